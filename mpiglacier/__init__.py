@@ -1,0 +1,1 @@
+"""Ensemble forecasts of a marine glacier's front and surface."""

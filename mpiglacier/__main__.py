@@ -1,0 +1,5 @@
+"""`python -m mpiglacier`."""
+
+from mpiglacier.cli import main
+
+main()

@@ -1,0 +1,9 @@
+"""Sizes past which input is refused, before anything is allocated for it."""
+
+MEMBERS = 100_000
+GRID_CELLS = 100_000
+TABLE_ROWS = 10_000_000
+TABLE_BYTES = 1_000_000_000
+OUTPUT_TIMES = 10_000_000
+RESULT_BYTES = 200_000_000_000
+MEMORY_BYTES = 64_000_000_000
