@@ -1,0 +1,4 @@
+"""Flowline tables from rasters and mapped fronts.
+
+`line`, `grid`, `profile` and `output` need only the core dependencies, since `fetch` uses them.
+"""

@@ -1,0 +1,1 @@
+"""The Helheim tables, built from public files."""
