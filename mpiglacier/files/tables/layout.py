@@ -1,0 +1,195 @@
+"""Where the titles, the header and the rows of a table are."""
+
+import re
+from collections import Counter
+from itertools import filterfalse, islice, pairwise, takewhile
+from statistics import mode
+from typing import NamedTuple
+
+from mpiglacier.files.tables.labels import parse_label
+from mpiglacier.files.tables.lines import COMMENT, Lines, filled_lines
+from mpiglacier.files.tables.measures import parse_unit
+from mpiglacier.files.tables.quantities import KNOWN_NAMES
+from mpiglacier.files.tables.reading import Reading
+from mpiglacier.files.tables.separators import SPACES, Separator, find_separator
+from mpiglacier.files.tables.spelling import is_missing, is_value, is_word
+
+_SAMPLE_LINES = 300
+_LONGEST_LINE = 100_000
+_TOTAL = re.compile(r"\W*(?:totals?|sum|mean|average)\b", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    """A table's shape. `labels` and `units` have one entry a column, empty if there is none."""
+
+    separator: Separator
+    labels: list[str]
+    units: list[str]
+    header_line: int | None
+    rows: Lines
+
+
+class _Shape(NamedTuple):
+    """How many cells a row has: in all, up to the last that is filled, and holding words."""
+
+    cells: int
+    filled: int
+    words: int
+
+
+def find_layout(content: str, reading: Reading) -> Layout:
+    """Tell the parts of a table apart. A line that might be data is never passed over."""
+    lines = filled_lines(content, reading)
+    sample = _sample(lines, reading)
+    separator = find_separator(sample)
+    reading.note(f"separated by {separator.name}")
+    body = [separator.split(line) for line in sample[len(sample) // 2 :]]
+    body = [row for row in body if any(map(is_value, row))]
+    if not body:
+        raise reading.error("there are no rows of numbers.")
+    usual = _Shape(*map(mode, zip(*map(_shape, body), strict=True)))
+
+    above = lines.text[: _first_plain_row(lines, separator, usual)]
+    header = _find_header(above, separator, usual, _is_numbered(body))
+    if header is None:
+        layout = _without_header(lines, separator, usual)
+    else:
+        layout = _with_header(lines, separator, *header)
+    layout = layout._replace(rows=_without_total(layout.rows, reading))
+    if not layout.rows.text:
+        raise reading.error("there are no rows of numbers.")
+    reading.note(f"header on line {layout.header_line}" if header else "no header")
+    reading.note(f"rows from line {layout.rows.number[0]}")
+    return layout
+
+
+def _sample(lines: Lines, reading: Reading) -> list[str]:
+    """The first lines that are not comments."""
+    if not lines.text:
+        raise reading.error("the file is empty.")
+    if lines.text[0].lstrip().lower().startswith(("{", "[{", "<?xml", "<!doctype", "<html")):
+        raise reading.error("this is JSON, XML or a web page, not a table. Save the table as CSV.")
+    if len(longest := max(lines.text, key=len)) > _LONGEST_LINE:
+        line = lines.number[lines.text.index(longest)]
+        raise reading.error("this line is too long to be a row. Give each row a line.", line)
+    sample = list(islice(filterfalse(COMMENT.match, lines.text), _SAMPLE_LINES))
+    if not sample:
+        raise reading.error("there are no rows of numbers, only comments.")
+    return sample
+
+
+def _shape(row: list[str]) -> _Shape:
+    filled = max((position for position, cell in enumerate(row, 1) if cell), default=0)
+    return _Shape(len(row), filled, sum(map(is_word, row)))
+
+
+def _first_plain_row(lines: Lines, separator: Separator, usual: _Shape) -> int:
+    """The index of the first line that is beyond doubt a row. The header is above it."""
+    for index, line in enumerate(lines.text):
+        if COMMENT.match(line):
+            continue
+        row = separator.split(line)
+        values = sum(map(is_value, row))
+        if values > 1 and len(row) >= usual.filled and _shape(row).words <= usual.words:
+            return index
+        if values and len(row) == usual.cells and not any(map(is_word, row)) and row[-1]:
+            return index
+    return min(len(lines.text), _SAMPLE_LINES)
+
+
+def _is_numbered(body: list[list[str]]) -> bool:
+    """Whether the rows begin with a count, which R and pandas write without a label."""
+    counts = [int(row[0]) for row in body if row[0].isdecimal() and len(row[0]) < 9]
+    return len(counts) == len(body) and all(b == a + 1 for a, b in pairwise(counts))
+
+
+def _find_header(
+    above: list[str], separator: Separator, usual: _Shape, numbered: bool
+) -> tuple[int, list[str]] | None:
+    """The index and the labels of the line that is most like a header, if any is."""
+    candidates = []
+    for index, line in enumerate(above):
+        comment = COMMENT.match(line)
+        labels = _split_labels(line[comment.end() :] if comment else line, separator, usual.cells)
+        known = sum(parse_label(label).name in KNOWN_NAMES for label in labels)
+        if numbered and known > 1 and len(labels) == usual.cells - 1 and separator.mark != ",":
+            labels = ["", *labels]
+        fits = len(labels) == usual.cells if separator is SPACES else len(labels) >= usual.filled
+        # Labels may be numbers, as in x, 2001, 2007, but then the first must be a known name.
+        worded = not any(map(is_value, labels)) or parse_label(labels[0]).name in KNOWN_NAMES
+        named = sum(map(bool, labels)) >= min(2, usual.filled) and any(map(_is_name, labels))
+        recognised = not comment and known > 1 and 2 * known > len(labels)
+        if worded and named and (recognised or (fits and (known or not _is_units(labels)))):
+            candidates.append(((fits, not comment, known, index), labels))
+    if not candidates:
+        return None
+    rank, labels = max(candidates)
+    return rank[-1], labels
+
+
+def _is_name(cell: str) -> bool:
+    return is_word(cell) and cell.lstrip("([_")[:1].isalpha()
+
+
+def _split_labels(line: str, separator: Separator, width: int) -> list[str]:
+    """The labels in a line. Between spaces, a label may itself hold spaces."""
+    plain = separator.split(line)
+    if separator is not SPACES:
+        return plain
+    with_units = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]", line)
+    padded = re.split(r"\s{2,}|\t", line.strip())
+    date_with_time = re.sub(r"(?i)\bdate\s+time\b", "date", line).split()
+    ways = [plain] if '"' in line else [with_units, padded, plain, date_with_time]
+    return next((labels for labels in ways if len(labels) == width), ways[0])
+
+
+def _is_units(cells: list[str]) -> bool:
+    """Whether a row gives units: it has no values, and a known unit or brackets."""
+    given = [cell for cell in cells if not is_missing(cell) and cell != "1"]
+    return not any(map(is_value, given)) and any(
+        parse_unit(cell) or cell[0] in "([" for cell in given
+    )
+
+
+def _with_header(lines: Lines, separator: Separator, index: int, labels: list[str]) -> Layout:
+    heading = {lines.text[index]}
+    units: list[str] = []
+    for line in lines.text[index + 1 : index + 2]:
+        comment = COMMENT.match(line)
+        cells = _split_labels(line[comment.end() :] if comment else line, separator, len(labels))
+        if _is_units(cells) and (not comment or len(cells) == len(labels)):
+            heading.add(line)
+            units = ["" if is_missing(cell.strip("()[]")) else cell for cell in cells]
+    # Between spaces, a date's empty unit leaves no trace, and the date is usually first.
+    gap = [""] * (len(labels) - len(units))
+    units = gap + units if separator is SPACES else units + gap
+    # Files that were joined end to end repeat their header.
+    rows = lines.part(index + 1)
+    rows = rows.where([line not in heading and not COMMENT.match(line) for line in rows.text])
+    return Layout(separator, labels, units, int(lines.number[index]), rows)
+
+
+def _without_header(lines: Lines, separator: Separator, usual: _Shape) -> Layout:
+    rows = lines.without_comments()
+    titles = sum(1 for _ in takewhile(lambda line: _is_title(line, separator, usual), rows.text))
+    rows = rows.part(titles)
+    # Between spaces, the rows that end in empty cells are short.
+    widths = Counter(map(len, separator.rows(rows.text[:_SAMPLE_LINES])))
+    width = max([usual.cells, *(width for width, count in widths.items() if count > 2)])
+    return Layout(separator, [""] * width, [""] * width, None, rows)
+
+
+def _is_title(line: str, separator: Separator, usual: _Shape) -> bool:
+    """Whether a line is too wordy to be a row, even a row with a slip in it."""
+    row = separator.split(line)
+    if not re.search(r"[^\W\d]{2}", line) or not any(map(is_word, row)):
+        return False
+    keyed = row[0].endswith((":", "="))
+    return keyed or not any(map(is_value, row)) or _shape(row).words > usual.words + 1
+
+
+def _without_total(rows: Lines, reading: Reading) -> Lines:
+    if len(rows.text) > 1 and _TOTAL.match(rows.text[-1]) and not _TOTAL.match(rows.text[0]):
+        reading.warn("this row is a total or a mean, and is left out.", rows.number[-1])
+        return rows.part(0, -1)
+    return rows

@@ -1,0 +1,89 @@
+"""Units as people spell them, and their conversion to metres and years."""
+
+import re
+import unicodedata
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.units import DAYS_PER_YEAR, SECONDS_PER_YEAR, Array
+
+LENGTH, RATE, FRICTION, RATIO = "m", "m/yr", "Pa (yr/m)^(1/3)", "1"
+
+EXAMPLES = {
+    LENGTH: "m or km",
+    RATE: "m/yr, m/day or km/yr",
+    FRICTION: "Pa (yr/m)^(1/3) or Pa (s/m)^(1/3)",
+    RATIO: "1",
+}
+
+_METRES = {
+    "m|meters?|metres?": Fraction(1),
+    "km|kilometers?|kilometres?": Fraction(1000),
+    "cm": Fraction(1, 100),
+    "mm": Fraction(1, 1000),
+    "ft|feet": Fraction("0.3048"),
+    "mi|miles?": Fraction("1609.344"),
+}
+_IN_A_YEAR = {
+    "a|y|yrs?|years?|annum": Fraction(1),
+    "mo|months?": Fraction(12),
+    "d|days?": Fraction(DAYS_PER_YEAR),
+    "h|hr|hours?": Fraction(DAYS_PER_YEAR) * 24,
+    "s|sec|seconds?": Fraction(SECONDS_PER_YEAR),
+}
+_PASCALS = {"pa": 1, "kpa": 1000, "mpa": 1_000_000}
+
+_DISTANCE, _PERIOD = "|".join(_METRES), "|".join(_IN_A_YEAR)
+_LENGTH = re.compile(rf"({_DISTANCE})(?:asl|a?msl|abovesealevel)?")
+_RATE = re.compile(rf"({_DISTANCE})(?:ice|ie)?(?:per|p)?({_PERIOD})1?")
+_FRICTION = re.compile(rf"([km]?pa)(?:(?:m13)?({_PERIOD})(?:13)?(?:per)?m?13)?")
+_RATIO = re.compile(r"1|none|unitless|dimensionless")
+
+
+class Unit(NamedTuple):
+    """A unit: `size` times the `base` unit of its kind."""
+
+    base: str
+    size: Fraction
+
+    def convert(self, values: Array) -> Array:
+        """Values in the base unit.
+
+        A short decimal is scaled as a whole number and rounded once, so that 1.001 km is the
+        same float as 1001 m. A plain product would round twice.
+        """
+        if self.size == 1:
+            return values
+        billionths = np.rint(values * 1e9)
+        scale = self.size / 10**9
+        exact = billionths * float(scale.numerator) / float(scale.denominator)
+        return np.where(billionths / 1e9 == values, exact, values * float(self.size))
+
+
+def words(text: str) -> list[str]:
+    """The runs of letters and digits in a text, in lower case."""
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())
+
+
+def parse_unit(text: str) -> Unit | None:
+    """The unit that a text spells, if any: m/yr, m a-1, m a⁻¹ and m_per_year are all one."""
+    letters = "".join(words(text))
+    if match := _LENGTH.fullmatch(letters):
+        return Unit(LENGTH, _look_up(_METRES, match[1]))
+    if match := _RATE.fullmatch(letters):
+        return Unit(RATE, _look_up(_METRES, match[1]) * _look_up(_IN_A_YEAR, match[2]))
+    if match := _FRICTION.fullmatch(letters):
+        periods = float(_look_up(_IN_A_YEAR, match[2] or "yr"))
+        return Unit(FRICTION, Fraction(_PASCALS[match[1]] / periods ** (1 / 3)))
+    return Unit(RATIO, Fraction(1)) if _RATIO.fullmatch(letters) else None
+
+
+def periods_in_a_year(word: str) -> Fraction | None:
+    """How many days, hours or the like make a year. None if the word is no such period."""
+    return _look_up(_IN_A_YEAR, word) if re.fullmatch(_PERIOD, word) else None
+
+
+def _look_up(sizes: dict[str, Fraction], word: str) -> Fraction:
+    return next(size for spellings, size in sizes.items() if re.fullmatch(spellings, word))

@@ -1,0 +1,110 @@
+"""Cells as numbers, with either decimal mark."""
+
+import re
+
+import numpy as np
+
+from mpiglacier.errors import InputError
+from mpiglacier.files.tables.reading import Cells, Reading
+from mpiglacier.files.tables.separators import COMMAS, SEMICOLONS, Separator
+from mpiglacier.files.tables.spelling import is_missing, is_number
+from mpiglacier.units import Array
+
+_FILL_VALUES = (-9999, -9999.9, -9999.99, -99999, -999999, -9999999, -32767, -32768, -2e9)
+_HUGE_FILL = 1e20
+_OTHER = {".": ",", ",": "."}
+_SIGN = "[-+−–]?"
+
+
+def decimal_mark(columns: list[Cells], separator: Separator, reading: Reading) -> str:
+    """The table's decimal mark. Where 4,110 could be read in two ways, the config must say."""
+    if reading.source.decimal:
+        return reading.source.decimal
+    texts = ["\n".join(cells.text) for cells in columns]
+    marks = [mark for mark in ".," if any(mark in text for text in texts)]
+    if "," not in marks and separator is COMMAS:
+        return "."
+    proven = [mark for mark in ".," if marks and any(map(_proof_of(mark).search, texts))]
+    if proven:
+        # If both are, the rarer mark is the slip, and is refused where it stands.
+        return max(proven, key=lambda mark: sum(text.count(mark) for text in texts))
+    for mark in reversed(marks):
+        if any(_groups_thousands(mark, text) for text in texts):
+            reading.note(f"thousands separated by {mark!r}")
+            return _OTHER[mark]
+        if mark == "," or separator is SEMICOLONS:
+            _refuse_ambiguous(mark, columns, reading)
+    return "."
+
+
+def _grouped(mark: str) -> str:
+    return rf"{_SIGN}[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})"
+
+
+def _proof_of(mark: str) -> re.Pattern[str]:
+    """Matches a number that can only be read with this decimal mark, as 0.5 or 1,234,567 can."""
+    other = _OTHER[mark]
+    decimal = rf"(?!{_grouped(mark)}(?![\deE])){_SIGN}[\d{other}'’ \xa0\u202f]*+[{mark}]\d++"
+    return re.compile(rf"^(?:{decimal}|{_grouped(other)}{{2,}})(?![\d.,])", re.MULTILINE)
+
+
+def _groups_thousands(mark: str, text: str) -> bool:
+    """Whether a column has both 800 and 1,200: what writes 800 bare does not pad 1.2 with zeros."""
+    padded = rf"^{_SIGN}[1-9]\d{{0,2}}[{mark}]\d\d0$"
+    bare = rf"^(?!-999$){_SIGN}\d{{3}}$"
+    return all(re.search(pattern, text, re.MULTILINE) for pattern in (padded, bare))
+
+
+def _refuse_ambiguous(mark: str, columns: list[Cells], reading: Reading) -> None:
+    ambiguous = re.compile(rf"{_grouped(mark)}(?![\d.,])")
+    for cells in columns:
+        for row, cell in enumerate(cells.text):
+            if ambiguous.match(cell):
+                raise reading.cell_error(
+                    cells,
+                    row,
+                    f"could be {cell.replace(mark, '.')} or {cell.replace(mark, '')}. Set "
+                    f'{reading.setting("decimal")} to "{mark}" for the first, or '
+                    f'"{_OTHER[mark]}" for the second.',
+                )
+
+
+def parse_numbers(cells: Cells, mark: str, reading: Reading) -> Array:
+    """A column's numbers, with NaN for gaps and fill values."""
+    text = _plain_spelling("\n".join(cells.text), mark)
+    values = np.empty(len(cells.text))
+    for row, cell in enumerate(text.split("\n")):
+        try:
+            values[row] = float(cell)
+        except ValueError:
+            if not is_missing(cells.text[row]):
+                raise _not_a_number(cells, row, mark, reading) from None
+            values[row] = np.nan
+    if (infinite := np.isinf(values)).any():
+        cause = "is infinite. Write NaN where a value is missing."
+        raise reading.cell_error(cells, int(infinite.argmax()), cause)
+    values[np.isin(values, _FILL_VALUES) | (np.abs(values) >= _HUGE_FILL)] = np.nan
+    return values
+
+
+def _plain_spelling(text: str, mark: str) -> str:
+    """Respell a column, one cell to a line, as Python reads numbers."""
+    if not text.isascii():
+        # Compatibility forms would turn a footnote's ² into a digit, so only spaces are folded.
+        text = re.sub(r"[^\S\n]", " ", text).replace("−", "-").replace("–", "-").replace("’", "'")
+    for group in (_OTHER[mark], " ", "'"):
+        if group in text:
+            whole = re.compile(rf"^{_grouped(group)}+(?![\d{group}])", re.MULTILINE)
+            text = whole.sub(lambda match: re.sub(r"[^-\d]", "", match[0]), text)
+    if "D" in text or "d" in text:
+        text = re.sub(r"(?<=\d)[Dd](?=[-+]\d)", "e", text)  # Fortran's exponent
+    # Python would accept 1_000, and a point where the mark is a comma.
+    return text.replace("_", "?").replace(_OTHER[mark], "?").replace(mark, ".")
+
+
+def _not_a_number(cells: Cells, row: int, mark: str, reading: Reading) -> InputError:
+    if is_number(cells.text[row]) and _OTHER[mark] in cells.text[row]:
+        remedy = f"Use one mark throughout, or set {reading.setting('decimal')}."
+        return reading.cell_error(cells, row, f'is not a number with the mark "{mark}". {remedy}')
+    remedy = "Mend it, write NaN if it is missing, or begin the line with # if it is not data."
+    return reading.cell_error(cells, row, f"is not a number. {remedy}")

@@ -1,0 +1,79 @@
+"""What separates the cells of a row."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from mpiglacier.files.tables.spelling import DATE, is_value
+
+# Between spaces, a quoted text is one cell, and so is a date such as 1 Jul 2007 12:00.
+SPACED_CELL = re.compile(rf'"[^"]*"|(?:{DATE})(?!\S)|[^ \t]+', re.IGNORECASE)
+_MAY_HOLD_SPACES = re.compile(r'["\xa0\u202f\u2009:]|[A-Za-z]{3}')
+
+
+class Separator(NamedTuple):
+    mark: str
+    name: str
+
+    def rows(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        """The cells of each line, perhaps with spaces around them."""
+        if self is SPACES:
+            return map(_split_at_spaces, lines)
+        return (
+            self._split_quoted(line) if '"' in line else line.split(self.mark) for line in lines
+        )
+
+    def split(self, line: str) -> list[str]:
+        """The cells of one line, trimmed."""
+        return [cell.strip() for cell in next(self.rows([line]))]
+
+    def _split_quoted(self, line: str) -> list[str]:
+        try:
+            return next(csv.reader([line], delimiter=self.mark, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+
+
+TABS = Separator("\t", "tabs")
+SEMICOLONS = Separator(";", "semicolons")
+BARS = Separator("|", "bars")
+COMMAS = Separator(",", "commas")
+SPACES = Separator(" ", "spaces")
+
+
+def find_separator(sample: list[str]) -> Separator:
+    """The separator that leaves the most digits in whole numbers and dates."""
+    candidates = [
+        separator
+        for separator in (TABS, SEMICOLONS, BARS, COMMAS, SPACES)
+        if usual_width(separator, sample[len(sample) // 2 :]) > 1
+    ]
+    best = max(candidates, key=lambda each: _digits_in_values(each, sample), default=COMMAS)
+    return SPACES if best is TABS and _tabs_are_padding(sample) else best
+
+
+def usual_width(separator: Separator, lines: list[str]) -> int:
+    """The commonest number of cells in a line."""
+    return Counter(map(len, separator.rows(lines))).most_common(1)[0][0]
+
+
+def _digits_in_values(separator: Separator, sample: list[str]) -> int:
+    cells = (cell for line in sample for cell in separator.split(line))
+    return sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell))
+
+
+def _tabs_are_padding(sample: list[str]) -> bool:
+    """Whether runs of tabs line the columns up, rather than mark empty cells."""
+
+    def evenness(separator: Separator) -> int:
+        return max(Counter(map(len, separator.rows(sample))).values())
+
+    return any("\t\t" in line for line in sample) and evenness(SPACES) > evenness(TABS)
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    if _MAY_HOLD_SPACES.search(line):
+        return [cell.strip('"') for cell in SPACED_CELL.findall(line)]
+    return line.split()
