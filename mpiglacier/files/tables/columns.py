@@ -1,5 +1,6 @@
 """Which column holds what."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from mpiglacier.errors import InputError
@@ -9,7 +10,7 @@ from mpiglacier.files.tables.layout import Layout
 from mpiglacier.files.tables.measures import parse_unit, words
 from mpiglacier.files.tables.quantities import Quantity
 from mpiglacier.files.tables.reading import Reading, quoted
-from mpiglacier.files.tables.spelling import is_date
+from mpiglacier.files.tables.spelling import is_clock, is_date
 
 Need = Literal["required", "optional", "no"]
 
@@ -31,7 +32,7 @@ class Column(NamedTuple):
 
 
 class Chosen(NamedTuple):
-    """The columns to read. `time` is none, one, or those of the year, month and day."""
+    """The columns to read. `time` is none, one, or the parts of a date in order."""
 
     value: Column
     x: Column | None
@@ -60,13 +61,11 @@ class Header:
         value = self._find("x_column" if is_position else "column", quantity.names)
         if value is None:
             raise self._not_found(what.replace("_", " "), "column")
-        # σ of one quantity must not be lent to another that the config picks from the same file.
-        own = quantity.names if value.name in quantity.names else ()
         chosen = Chosen(
             value,
             self._find("x_column", names.X.names) if x != "no" else None,
             self._find_time() if time != "no" else [],
-            self._find("sigma_column", names.sigma_names((value.name, *own))),
+            self._find_sigma(value, quantity),
         )
         if x == "required" and not chosen.x:
             raise self._not_found("distances", "x_column")
@@ -79,6 +78,15 @@ class Header:
         asked = getattr(self.reading.source, setting)
         return self._by_name(usual, setting) if asked is None else self._as_asked(asked, setting)
 
+    def _find_sigma(self, value: Column, quantity: Quantity) -> Column | None:
+        """The values' σ, and not that of another quantity in the same file."""
+        own = quantity.names if value.name in quantity.names else ()
+        sigma = self._find("sigma_column", names.sigma_names((value.name, *own)))
+        if sigma and self.reading.source.sigma_column is None:
+            unit = parse_unit(sigma.unit)
+            return None if unit and unit.base != quantity.unit else sigma
+        return sigma
+
     def _find_time(self) -> list[Column]:
         setting, asked = "time_column", self.reading.source.time_column
         if asked is not None:
@@ -90,11 +98,16 @@ class Header:
                 )
             return [self._as_asked(part, setting) for part in parts]
         if whole := self._by_name(names.DATE + names.DECIMAL_YEAR, setting):
-            return [whole]
+            return [whole, *self._columns_of(is_clock)[:1]]
         if calendar := self._calendar_columns():
             return calendar
         # A column of dates outranks `year` or `time`, which beside it are only parts of the time.
-        return self._columns_of_dates() or _listed(self._by_name(names.YEAR + names.TIME, setting))
+        counts = [column for column in self.columns if "since" in words(column.label)]
+        return _listed(
+            self._only(self._columns_of(is_date), setting)
+            or self._by_name(names.YEAR + names.TIME, setting)
+            or self._only(counts, setting)
+        )
 
     def _calendar_columns(self) -> list[Column]:
         def find(usual: tuple[str, ...]) -> Column | None:
@@ -111,10 +124,9 @@ class Header:
         day = find(names.DAY_OF_YEAR + names.DAY)
         return [year, day] if day else []
 
-    def _columns_of_dates(self) -> list[Column]:
+    def _columns_of(self, is_kind: Callable[[str], bool]) -> list[Column]:
         row = self.layout.separator.split(self.layout.rows.text[0])
-        dated = [column for column, cell in zip(self.columns, row, strict=False) if is_date(cell)]
-        return _listed(self._only(dated, "time_column"))
+        return [column for column, cell in zip(self.columns, row, strict=False) if is_kind(cell)]
 
     def _by_name(self, usual: tuple[str, ...], setting: str) -> Column | None:
         present = {column.name for column in self.columns if column.name}

@@ -111,15 +111,15 @@ def _find_header(
     for index, line in enumerate(above):
         comment = COMMENT.match(line)
         labels = _split_labels(line[comment.end() :] if comment else line, separator, usual.cells)
+        if not _is_worded(labels):
+            continue
         known = sum(parse_label(label).name in KNOWN_NAMES for label in labels)
         if numbered and known > 1 and len(labels) == usual.cells - 1 and separator.mark != ",":
             labels = ["", *labels]
         fits = len(labels) == usual.cells if separator is SPACES else len(labels) >= usual.filled
-        # Labels may be numbers, as in x, 2001, 2007, but then the first must be a known name.
-        worded = not any(map(is_value, labels)) or parse_label(labels[0]).name in KNOWN_NAMES
-        named = sum(map(bool, labels)) >= min(2, usual.filled) and any(map(_is_name, labels))
+        named = sum(map(bool, labels)) >= min(2, usual.filled)
         recognised = not comment and known > 1 and 2 * known > len(labels)
-        if worded and named and (recognised or (fits and (known or not _is_units(labels)))):
+        if named and (recognised or (fits and (known or not _is_units(labels)))):
             candidates.append(((fits, not comment, known, index), labels))
     if not candidates:
         return None
@@ -127,8 +127,11 @@ def _find_header(
     return rank[-1], labels
 
 
-def _is_name(cell: str) -> bool:
-    return is_word(cell) and cell.lstrip("([_")[:1].isalpha()
+def _is_worded(labels: list[str]) -> bool:
+    """Whether cells could be labels. Numbers can, after a known name, as in x, 2001, 2007."""
+    if any(map(is_value, labels)):
+        return parse_label(labels[0]).name in KNOWN_NAMES and not labels[0].endswith((":", "="))
+    return any(is_word(label) and label.lstrip("([_")[:1].isalpha() for label in labels)
 
 
 def _split_labels(line: str, separator: Separator, width: int) -> list[str]:
@@ -173,9 +176,11 @@ def _without_header(lines: Lines, separator: Separator, usual: _Shape) -> Layout
     rows = lines.without_comments()
     titles = sum(1 for _ in takewhile(lambda line: _is_title(line, separator, usual), rows.text))
     rows = rows.part(titles)
-    # Between spaces, the rows that end in empty cells are short.
-    widths = Counter(map(len, separator.rows(rows.text[:_SAMPLE_LINES])))
-    width = max([usual.cells, *(width for width, count in widths.items() if count > 2)])
+    width = usual.cells
+    if separator is SPACES:
+        # Most rows may be short, since empty cells leave no trace.
+        widths = Counter(map(len, separator.rows(rows.text[:_SAMPLE_LINES])))
+        width = max([width, *(each for each, count in widths.items() if count > 2)])
     return Layout(separator, [""] * width, [""] * width, None, rows)
 
 

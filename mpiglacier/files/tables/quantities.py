@@ -75,7 +75,7 @@ YEAR = _names("year years yr yyyy")
 MONTH = _names("month mon mo")
 DAY = _names("day dd day_of_month")
 DAY_OF_YEAR = _names("day_of_year doy")
-TIME = _names("time t")
+TIME = _names("time t time_yr time_year time_years time_a t_yr time_d time_day time_days t_days")
 SIGMA = _names("sigma σ std stdev std_dev sd standard_deviation uncertainty unc error err")
 
 KNOWN_NAMES = frozenset(X.names + DATE + DECIMAL_YEAR + YEAR + MONTH + DAY + TIME + SIGMA).union(

@@ -32,7 +32,7 @@ def cut_columns(layout: Layout, wanted: list[int], reading: Reading) -> list[lis
                 row, index, layout, reading
             )
         else:
-            if any(layout.labels[len(row) :]) or len(row) <= max(wanted):
+            if any(layout.labels[len(row) :]) or not layout.header_line:
                 short.append(index)
             row += [""] * (width - len(row))
         for position in wanted:

@@ -20,7 +20,7 @@ _CLOCK = rf"\d{{1,2}}:\d\d(?::\d\d(?:\.\d+)?)?(?:\s?[ap]m)?{_ZONE}?"
 _DATE = "|".join(
     (
         r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}",
-        r"\d{4}[-/]\d{1,2}|\d{1,2}/\d{4}|\d{8}t\d{4,6}z?",
+        r"\d{4}[-/]\d{1,2}|\d{1,2}/\d{4}|\d{8}t\d{4,6}z?|[12]\d{11}(?:\d\d)?",
         rf"{_DAY}[-/ ]?{_MONTH}[-/ ]?\d{{2,4}}",
         rf"{_MONTH}[-/ ](?:{_DAY},?[-/ ])?\d{{4}}",
         rf"\d{{4}}[-/ ]{_MONTH}[-/ ]\d{{1,2}}",
@@ -31,6 +31,7 @@ DATE = rf"(?:{_DATE})(?:[t ]{_CLOCK})?"
 NUMBER = r"[-+−–]?(?:\d+(?:[.,'’\u00a0\u202f\u2009]\d+)*\.?|[.,]\d+)(?:[ed][-+−]?\d+)?"
 
 _DATE_CELL = re.compile(DATE, re.IGNORECASE)
+_CLOCK_CELL = re.compile(_CLOCK, re.IGNORECASE)
 _NUMBER_CELL = re.compile(NUMBER, re.IGNORECASE)
 _VALUE_CELL = re.compile(rf"{NUMBER}(?: ?k?m(?:/\w+)?)?|{DATE}", re.IGNORECASE)
 
@@ -45,6 +46,10 @@ def is_number(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     return bool(_DATE_CELL.fullmatch(cell))
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK_CELL.fullmatch(cell))
 
 
 def is_value(cell: str) -> bool:

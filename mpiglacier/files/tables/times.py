@@ -11,7 +11,7 @@ from mpiglacier.files.tables.columns import Column
 from mpiglacier.files.tables.measures import periods_in_a_year, words
 from mpiglacier.files.tables.numbers import parse_numbers
 from mpiglacier.files.tables.reading import Cells, Reading, quoted
-from mpiglacier.files.tables.spelling import is_date, is_number
+from mpiglacier.files.tables.spelling import is_clock, is_date, is_number
 from mpiglacier.files.tables.written_dates import is_gap, month_number, parse_dates
 from mpiglacier.units import Array
 
@@ -21,10 +21,13 @@ _FIRST_CALENDAR_YEAR, _LAST_CALENDAR_YEAR = 1000, 3000
 _IN_A_DAY = {"day": 1, "hour": 24, "minute": 1440, "second": 86_400}
 _SINCE = re.compile(rf"({'|'.join(_IN_A_DAY)})s?[ _]since[ _]([^)\]]*)", re.IGNORECASE)
 _MOST_DAYS = 3e6
+_SAMPLE_ROWS = 100
 
 
 def parse_times(columns: list[Column], cells: list[Cells], mark: str, reading: Reading) -> Array:
     """Decimal years, from one column of dates or numbers, or from the parts of a date."""
+    if len(columns) == 2 and any(map(is_clock, cells[1].text[:_SAMPLE_ROWS])):
+        return parse_dates(_with_clock(*cells), columns[0].label, reading)
     if len(columns) > 1:
         return _from_parts(columns, cells, mark, reading)
     (column,), (times,) = columns, cells
@@ -38,6 +41,13 @@ def parse_times(columns: list[Column], cells: list[Cells], mark: str, reading: R
     form, years = _from_numbers(numbers, column, hint, times, reading)
     reading.note(f"time: {form}, from {times.title}")
     return years
+
+
+def _with_clock(days: Cells, clocks: Cells) -> Cells:
+    """One column from two: the dates and the times of day."""
+    pairs = zip(days.text, clocks.text, strict=True)
+    text = [day if is_gap(day) or is_gap(clock) else f"{day} {clock}" for day, clock in pairs]
+    return Cells(f"{days.title} and {clocks.title}", text, days.line)
 
 
 def _from_numbers(

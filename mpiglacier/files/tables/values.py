@@ -28,7 +28,7 @@ def read_values(
     column: Column, cells: Cells, quantity: Quantity, setting: str, mark: str, reading: Reading
 ) -> Measured:
     """Read a column in the unit that the config's `setting` gives, or else the file."""
-    cells, stated = _stated_units(column, cells)
+    cells, stated = _stated_units(column, cells, reading)
     configured = getattr(reading.source, setting)
     if configured:
         unit = _configured_unit(configured, stated, cells, quantity, setting, reading)
@@ -51,7 +51,7 @@ def read_values(
 
 def read_sigma(column: Column, cells: Cells, unit: Unit, mark: str, reading: Reading) -> Array:
     """Read standard deviations, which are in the values' unit unless they state their own."""
-    cells, stated = _stated_units(column, cells)
+    cells, stated = _stated_units(column, cells, reading)
     remedy = f"Relabel it, or choose another with {reading.setting('sigma_column')}"
     unit = _file_unit(stated, cells, unit, remedy, reading)
     reading.note(f"σ from {cells.title}")
@@ -59,12 +59,15 @@ def read_sigma(column: Column, cells: Cells, unit: Unit, mark: str, reading: Rea
     return unit.convert(np.where(numbers == -999, np.nan, numbers))
 
 
-def _stated_units(column: Column, cells: Cells) -> tuple[Cells, list[str]]:
+def _stated_units(column: Column, cells: Cells, reading: Reading) -> tuple[Cells, list[str]]:
     """The units in the label, below it and beside the numbers; and the cells without them."""
     first = next((cell for cell in cells.text if not is_missing(cell)), "")
     match = _UNIT_AFTER_NUMBER.fullmatch(first)
     beside = match[1] if match and parse_unit(match[1]) else ""
     if beside:
+        for row, cell in enumerate(cells.text):
+            if not (cell.endswith(beside) or is_missing(cell)):
+                raise reading.cell_error(cells, row, f"lacks the unit of the rows above, {beside}.")
         cells = cells._replace(text=[cell.removesuffix(beside).rstrip() for cell in cells.text])
     return cells, [unit for unit in (column.unit, column.unit_below, beside) if unit]
 

@@ -55,7 +55,8 @@ def parse_dates(cells: Cells, hint: str, reading: Reading) -> Array:
 
 def _iso_span(cell: str) -> dt.timedelta:
     """The time from the epoch to an ISO date, in UTC."""
-    moment = dt.datetime.fromisoformat(cell)
+    # YYYYMMDDhhmm lacks the T, and its first digit of the hour would be taken for one.
+    moment = dt.datetime.fromisoformat(f"{cell[:8]}T{cell[8:]}" if cell.isdigit() else cell)
     return moment - (_EPOCH.replace(tzinfo=dt.UTC) if moment.tzinfo else _EPOCH)
 
 
