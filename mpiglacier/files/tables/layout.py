@@ -10,7 +10,7 @@ from mpiglacier.files.tables.labels import parse_label
 from mpiglacier.files.tables.lines import COMMENT, Lines, filled_lines
 from mpiglacier.files.tables.measures import parse_unit
 from mpiglacier.files.tables.quantities import KNOWN_NAMES
-from mpiglacier.files.tables.reading import Reading
+from mpiglacier.files.tables.reading import Reading, quoted
 from mpiglacier.files.tables.separators import SPACES, Separator, find_separator
 from mpiglacier.files.tables.spelling import is_missing, is_value, is_word
 
@@ -53,6 +53,7 @@ def find_layout(content: str, reading: Reading) -> Layout:
     header = _find_header(above, separator, usual, _is_numbered(body))
     if header is None:
         layout = _without_header(lines, separator, usual)
+        _warn_of_spaced_dates(body[0], separator, reading)
     else:
         layout = _with_header(lines, separator, *header)
     layout = layout._replace(rows=_without_total(layout.rows, reading))
@@ -182,6 +183,13 @@ def _without_header(lines: Lines, separator: Separator, usual: _Shape) -> Layout
         widths = Counter(map(len, separator.rows(rows.text[:_SAMPLE_LINES])))
         width = max([width, *(each for each, count in widths.items() if count > 2)])
     return Layout(separator, [""] * width, [""] * width, None, rows)
+
+
+def _warn_of_spaced_dates(row: list[str], separator: Separator, reading: Reading) -> None:
+    """Without a header, nothing confirms that the user counts the columns as they are split."""
+    for position, cell in enumerate(row, 1):
+        if separator is SPACES and " " in cell and is_value(cell):
+            reading.warn(f"{quoted(cell)} counts as one column, at position {position}.")
 
 
 def _is_title(line: str, separator: Separator, usual: _Shape) -> bool:

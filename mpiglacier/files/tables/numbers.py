@@ -20,11 +20,12 @@ def decimal_mark(columns: list[Cells], separator: Separator, reading: Reading) -
     """The table's decimal mark. Where 4,110 could be read in two ways, the config must say."""
     if reading.source.decimal:
         return reading.source.decimal
-    texts = ["\n".join(cells.text) for cells in columns]
+    joined = ("\n".join(cells.text) for cells in columns)
+    texts = [text for text in joined if "." in text or "," in text]
     marks = [mark for mark in ".," if any(mark in text for text in texts)]
     if "," not in marks and separator is COMMAS:
         return "."
-    proven = [mark for mark in ".," if marks and any(map(_proof_of(mark).search, texts))]
+    proven = [mark for mark in ".," if any(map(_proof_of(mark).search, texts))]
     if proven:
         # If both are, the rarer mark is the slip, and is refused where it stands.
         return max(proven, key=lambda mark: sum(text.count(mark) for text in texts))
@@ -72,14 +73,15 @@ def _refuse_ambiguous(mark: str, columns: list[Cells], reading: Reading) -> None
 def parse_numbers(cells: Cells, mark: str, reading: Reading) -> Array:
     """A column's numbers, with NaN for gaps and fill values."""
     text = _plain_spelling("\n".join(cells.text), mark)
-    values = np.empty(len(cells.text))
-    for row, cell in enumerate(text.split("\n")):
+    numbers: list[float] = []
+    for plain, written in zip(text.split("\n"), cells.text, strict=True):
         try:
-            values[row] = float(cell)
+            numbers.append(float(plain))
         except ValueError:
-            if not is_missing(cells.text[row]):
-                raise _not_a_number(cells, row, mark, reading) from None
-            values[row] = np.nan
+            if not is_missing(written):
+                raise _not_a_number(cells, len(numbers), mark, reading) from None
+            numbers.append(np.nan)
+    values = np.array(numbers)
     if (infinite := np.isinf(values)).any():
         cause = "is infinite. Write NaN where a value is missing."
         raise reading.cell_error(cells, int(infinite.argmax()), cause)

@@ -9,7 +9,9 @@ from typing import NamedTuple
 from mpiglacier.files.tables.spelling import DATE, is_value
 
 # Between spaces, a quoted text is one cell, and so is a date such as 1 Jul 2007 12:00.
-SPACED_CELL = re.compile(rf'"[^"]*"|(?:{DATE})(?!\S)|[^ \t]+', re.IGNORECASE)
+# Plain numbers are tried first only for speed.
+_PLAIN = r"[-\d.,]++(?!\S| [a-z]| \d\d?:)"
+SPACED_CELL = re.compile(rf'(?=[^ \t])(?:{_PLAIN}|"[^"]*"|{DATE}(?!\S)|[^ \t]+)', re.IGNORECASE)
 _MAY_HOLD_SPACES = re.compile(r'["\xa0\u202f\u2009:]|[A-Za-z]{3}')
 
 
@@ -75,5 +77,6 @@ def _tabs_are_padding(sample: list[str]) -> bool:
 
 def _split_at_spaces(line: str) -> list[str]:
     if _MAY_HOLD_SPACES.search(line):
-        return [cell.strip('"') for cell in SPACED_CELL.findall(line)]
+        cells = SPACED_CELL.findall(line)
+        return [cell.strip('"') for cell in cells] if '"' in line else cells
     return line.split()

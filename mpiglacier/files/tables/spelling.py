@@ -13,7 +13,7 @@ MONTHS = (
     *("july", "august", "september", "october", "november", "december"),
 )
 
-_MONTH = rf"(?:{'|'.join(month[:3] for month in MONTHS)})[a-z]{{0,6}}\.?"
+_MONTH = rf"(?:{'|'.join(f'{month[:3]}(?:{month[3:]})?' for month in MONTHS)}|sept)\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _ZONE = r"(?:\s?(?:z|utc|gmt|[+-]\d\d:\d\d)|[+-]\d\d(?:\d\d)?)"
 _CLOCK = rf"\d{{1,2}}:\d\d(?::\d\d(?:\.\d+)?)?(?:\s?[ap]m)?{_ZONE}?"
