@@ -251,6 +251,26 @@ def test_small_speeds_with_no_unit_need_one():
     assert_profile("velocity", "speed_m_per_yr", speed, 12_000)
 
 
+def test_a_negative_speed_is_no_data_and_is_not_blended_into_its_neighbours():
+    run("--speed", geotiff("vv.tif", np.where(X > 7_050, -1, speed(X))))
+    assert_profile("velocity", "speed_m_per_yr", speed, 7_000)
+
+
+def test_one_component_is_not_a_speed():
+    with pytest.raises(InputError, match="only one component"):
+        run("--speed", geotiff("mosaic_vx.tif", speed(X)))
+
+
+def test_a_raster_in_degrees_east_is_reprojected():
+    longitude, latitude = np.arange(320.9, 321.1, 0.01), np.arange(65.7, 66.0, 0.002)
+    northing = Transformer.from_crs(4326, UTM).transform(latitude, np.full_like(latitude, -39))[1]
+    cells = np.tile(bed((northing - NORTH) / SCALE), (len(longitude), 1))
+    data = xr.Dataset({"topg": (("lon", "lat"), cells)}, {"lon": longitude, "lat": latitude})
+    data.to_netcdf("degrees.nc", engine="h5netcdf")
+    run("--surface", geotiff("dem.tif", surface(X)), bed="degrees.nc")
+    assert_profile("flowline", "bed_m", bed, 12_000)
+
+
 def test_fronts_that_cross_once_twice_and_never(capsys):
     corners = [place(7_000, -300), place(7_000, 300), place(7_400, 300), place(7_400, -300)]
     shapes = [front(8_000), shapely.LineString(corners), front(50_000)]

@@ -41,6 +41,8 @@ def _from_shapes(pick: Pick, reading: Reading) -> Points:
             f"{', '.join(layer.name for layer in layers)}"
         )
     parts = shapely.get_parts(layers[0].shapes)
+    if not len(parts):
+        raise InputError(f"{pick}: there is no well-formed line. Check its type and coordinates.")
     dimensions = shapely.get_dimensions(parts)
     if (dimensions == 0).all():
         return Points(shapely.get_coordinates(parts), layers[0].crs)

@@ -28,7 +28,7 @@ NAMES = {
 
 _TIMELESS = ("bed", "geoid")
 
-# Files often use these for no data without declaring it.
+# Files often use these, or a negative speed, for no data without declaring it.
 _FILL_VALUES = (-9999, -32767, -32768, -99999)
 _LARGEST_VALUE = 1e8
 
@@ -88,8 +88,9 @@ class Sampler:
             if layers[0].date is None and quantity not in _TIMELESS:
                 layers = [self._dated_by_name(pick, layers[0])]
             points = self._points(pick, layers[0])
+            lowest = 0 if quantity == "speed" else -_LARGEST_VALUE
             return [
-                (layer, Profile(layer.name, layer.date, self.x, _values(layer, points)))
+                (layer, Profile(layer.name, layer.date, self.x, _values(layer, points, lowest)))
                 for layer in layers
             ]
 
@@ -106,10 +107,10 @@ class Sampler:
         return points
 
 
-def _values(layer: Layer, points: Array) -> Array:
+def _values(layer: Layer, points: Array, lowest: float) -> Array:
     def read(rows: slice, columns: slice) -> Array:
         cells = layer.grid.read(rows, columns)
-        empty = np.isin(cells, _FILL_VALUES) | (np.abs(cells) > _LARGEST_VALUE)
+        empty = np.isin(cells, _FILL_VALUES) | (cells < lowest) | (cells > _LARGEST_VALUE)
         return np.where(empty, np.nan, cells)
 
     return replace(layer.grid, read=read).sample(points)

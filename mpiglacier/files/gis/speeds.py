@@ -1,5 +1,6 @@
 """Speeds in metres a year, from a magnitude or from two components."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,19 +12,22 @@ from mpiglacier.files.gis.rasters import Sampler, holds
 from mpiglacier.files.gis.reading import Pick, Reading
 from mpiglacier.files.tables.measures import RATE, parse_unit
 
+_COMPONENT_IN_NAME = re.compile(r"(?<![a-z])v[xy](?![a-z])", re.IGNORECASE)
+
 # No glacier keeps up 100 m a day, so larger numbers can only be metres a year.
 _SURELY_PER_YEAR = 100.0
 
 
 def speeds(sampler: Sampler, pick: Pick) -> list[Profile]:
     """From a file's speed, or else from its vx and vy."""
-    if not pick.part and not holds(pick.path, "speed") and holds(pick.path, "vx"):
-        if not holds(pick.path, "vy"):
+    if not pick.part and not holds(pick.path, "speed"):
+        components = [holds(pick.path, name) for name in ("vx", "vy")]
+        if all(components):
+            return speeds_from_components(sampler, pick, pick)
+        if any(components) or _COMPONENT_IN_NAME.search(pick.path.stem):
             raise InputError(f"{pick}: this is only one component. Give both with --velocity.")
-        return speeds_from_components(sampler, pick, pick)
-    # A negative speed is a mark for no data.
     return [
-        _per_year(layer, profile.where(profile.value >= 0), sampler.reading)
+        _per_year(layer, profile.known(), sampler.reading)
         for layer, profile in sampler.sample(pick, "speed")
     ]
 

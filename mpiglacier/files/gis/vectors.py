@@ -65,6 +65,8 @@ def _read_layer(source: Path | bytes, layer: int, name: str, reading: Reading) -
         source, layer, force_2d=True, datetime_as_string=True
     )
     shapes = shapely.from_wkb(geometry, on_invalid="ignore")
+    if (broken := shapely.is_missing(shapes)).any():
+        reading.warn(f"{name}: shapes that are blank or malformed were left out: {broken.sum()}.")
     stated = CRS(about["crs"]) if about["crs"] else None
     crs = projection_of(name, shapely.get_coordinates(shapes), stated, reading)
     return Features(name, shapes, dict(zip(about["fields"], columns, strict=True)), crs)
