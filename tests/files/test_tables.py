@@ -85,6 +85,11 @@ def test_columns_by_position(read, above):
     assert table.value.tolist() == [-500, -610]
 
 
+def test_a_first_row_with_remarks_is_not_a_title(read):
+    table = read("0,-500,radar,checked\n1200,-610,,\n2400,-700,,\n", x_column=1, column=2)
+    assert table.value.tolist() == [-500, -610, -700]
+
+
 def test_labels_may_be_numbers(read):
     text = "x,2001,2007\n0,900,800\n1200,700,600\n"
     for column in ("2007", 2007, 3, "3"):
@@ -138,6 +143,7 @@ def test_a_configured_name_finds_its_other_spellings(read, label):
         ("bed", "bed_km", "-1.001", -1001),
         ("terminus", "x_km", "24.93", 24930),
         ("terminus", "x_km", "8.390000000000000568e+00", 8390),
+        ("surface", "Surface (ArcticDEM) (km)", "0.5", 500),
         ("surface", "surface (ft)", "1000", 304.8),
         ("speed", "speed_m_per_day", "11.26", 4109.9),
         ("speed", "Velocity (m d⁻¹)", "10", 3650),
@@ -190,6 +196,7 @@ def test_the_sigma_of_another_quantity_is_not_borrowed(read):
         ("x,bed\n0,-500\n1200,-610\nTotal,-1110\n", "bed", {}, "line 4.*total"),
         ("x,bed\n0,-500\n1200,-610\n2400\n", "bed", {}, "line 4.*fewer than 2 cells"),
         ("2007-07-01 12:00 24000 25000\n", "terminus", {"column": 2}, "one column"),
+        ("x bed by\n0 -500 me\n1200 -610\n", "bed", {}, "line 3.*fewer than 3 cells"),
         ("date,x\n39264,24000\n", "terminus", {}, "1899-12-30"),
         ("date,x\n1-Jul-07,24000\n", "terminus", {}, "1950 to 2049"),
     ],
@@ -293,7 +300,10 @@ def test_the_decimal_setting_decides(read):
         ("x;bed\n0;-500,5\n1;-600.5\n2;-7,5\n", {}, "line 3.*k.decimal"),
         ("x;bed\n1.200;-500\n", {}, "line 2.*1.200 or 1200.*k.decimal"),
         ('x,bed\n"1,200",-500\n', {}, "line 2.*k.decimal"),
-        ("x bed w\n0 -500 1\n1 -600 1\n-1234567 1\n", {}, "line 4.*Write NaN"),
+        ("x bed w\n0 -500 1\n1 -600 1\n-1234567   1\n", {}, "line 4.*Write NaN"),
+        ("0 -500 by hand\n1 -600\n2 -700\n", {"x_column": 1, "column": 2}, "line 1.*4 cells"),
+        ("date,x,bed\n2007-07-011,0,-500\n", {}, "line 2.*not a date"),
+        ("x;bed\n0;-500\n1,-600\n2;-700\n", {}, "line 3: '1,-600'"),
         ("x,bed (cubits)\n0,-500\n", {}, "line 1.*'cubits'.*k.unit"),
         ("x,bed_fathoms\n0,-500\n", {}, "'fathoms'.*k.unit"),
         ("x,bed\nm,cubits\n0,-500\n", {}, "'cubits'"),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from mpiglacier.files.tables.measures import RATIO, parse_unit, words
 
 _BRACKETS = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}](.*)")
+_REMARK_BEFORE_UNIT = re.compile(r"\([^()/]{3,}\)(?= +[(\[])")
 _MOST_WORDS = 24
 
 # Words that show a unit that cannot be converted. It must be refused, not taken for a name.
@@ -24,6 +25,7 @@ class Label(NamedTuple):
 
 def parse_label(text: str) -> Label:
     """Take a label apart. Letter case, spaces and punctuation do not count in a name."""
+    text = _REMARK_BEFORE_UNIT.sub("", text)
     match = _BRACKETS.fullmatch(text)
     if not match:
         return _split_words(text)

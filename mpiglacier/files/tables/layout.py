@@ -30,11 +30,15 @@ class Layout(NamedTuple):
 
 
 class _Shape(NamedTuple):
-    """How many cells a row has: in all, up to the last that is filled, and holding words."""
+    """How many cells a row has: in all, up to the last that is filled, and holding words.
+
+    `values` are the positions of its numbers and dates.
+    """
 
     cells: int
     filled: int
     words: int
+    values: tuple[int, ...]
 
 
 def find_layout(content: str, reading: Reading) -> Layout:
@@ -81,7 +85,8 @@ def _sample(lines: Lines, reading: Reading) -> list[str]:
 
 def _shape(row: list[str]) -> _Shape:
     filled = max((position for position, cell in enumerate(row, 1) if cell), default=0)
-    return _Shape(len(row), filled, sum(map(is_word, row)))
+    values = tuple(position for position, cell in enumerate(row) if is_value(cell))
+    return _Shape(len(row), filled, sum(map(is_word, row)), values)
 
 
 def _first_plain_row(lines: Lines, separator: Separator, usual: _Shape) -> int:
@@ -195,7 +200,8 @@ def _warn_of_spaced_dates(row: list[str], separator: Separator, reading: Reading
 def _is_title(line: str, separator: Separator, usual: _Shape) -> bool:
     """Whether a line is too wordy to be a row, even a row with a slip in it."""
     row = separator.split(line)
-    if not re.search(r"[^\W\d]{2}", line) or not any(map(is_word, row)):
+    misplaced = any(is_word(row[position]) for position in usual.values if position < len(row))
+    if not re.search(r"[^\W\d]{2}", line) or (len(row) >= usual.cells and not misplaced):
         return False
     keyed = row[0].endswith((":", "="))
     return keyed or not any(map(is_value, row)) or _shape(row).words > usual.words + 1

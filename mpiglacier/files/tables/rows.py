@@ -8,6 +8,7 @@ from mpiglacier.files.tables.layout import Layout
 from mpiglacier.files.tables.reading import Reading, quoted
 from mpiglacier.files.tables.separators import COMMAS, SPACED_CELL, SPACES
 
+_GAP = re.compile(r"[ \t]+")
 _TRAILING_COMMENT = re.compile(r'\s#\s[^"]*$')
 
 
@@ -27,10 +28,9 @@ def cut_columns(layout: Layout, wanted: list[int], reading: Reading) -> list[lis
             full_line = lines[index]
         elif len(row) > width:
             _check_long_row(row, index, layout, reading)
-        elif layout.separator is SPACES:
-            row = _place_cells(lines[index], full_line, width) or _refuse(
-                row, index, layout, reading
-            )
+        elif layout.separator is SPACES and _is_padded(lines[index], full_line):
+            placed = _place_cells(lines[index], full_line, width)
+            row = placed or _refuse(row, index, layout, reading)
         else:
             if any(layout.labels[len(row) :]) or not layout.header_line:
                 short.append(index)
@@ -68,9 +68,15 @@ def _refuse(row: list[str], index: int, layout: Layout, reading: Reading) -> NoR
     )
 
 
+def _is_padded(line: str, full_line: str) -> bool:
+    """Whether a short row's spaces can show which cells are empty. Even gaps show nothing."""
+    is_even = len(set(_GAP.findall(line) + _GAP.findall(full_line))) == 1 and line == line.strip()
+    return bool(full_line) and not is_even
+
+
 def _place_cells(line: str, full_line: str, width: int) -> list[str] | None:
     """Find which cells of a row between spaces are empty, by comparing it with a full row."""
-    gaps = set(re.findall(r"[ \t]+", full_line))
+    gaps = set(_GAP.findall(full_line))
     row = line.split(gaps.pop()) if len(gaps) == 1 else []
     if len(row) == width and not any(" " in cell for cell in row):
         return row

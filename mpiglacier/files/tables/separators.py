@@ -47,18 +47,14 @@ SPACES = Separator(" ", "spaces")
 
 def find_separator(sample: list[str]) -> Separator:
     """The separator that leaves the most digits in whole numbers and dates."""
+    body = sample[len(sample) // 2 :]
     candidates = [
         separator
         for separator in (TABS, SEMICOLONS, BARS, COMMAS, SPACES)
-        if usual_width(separator, sample[len(sample) // 2 :]) > 1
+        if 2 * sum(len(row) > 1 for row in separator.rows(body)) >= len(body)
     ]
     best = max(candidates, key=lambda each: _digits_in_values(each, sample), default=COMMAS)
     return SPACES if best is TABS and _tabs_are_padding(sample) else best
-
-
-def usual_width(separator: Separator, lines: list[str]) -> int:
-    """The commonest number of cells in a line."""
-    return Counter(map(len, separator.rows(lines))).most_common(1)[0][0]
 
 
 def _digits_in_values(separator: Separator, sample: list[str]) -> int:

@@ -55,8 +55,12 @@ def parse_dates(cells: Cells, hint: str, reading: Reading) -> Array:
 
 def _iso_span(cell: str) -> dt.timedelta:
     """The time from the epoch to an ISO date, in UTC."""
-    # YYYYMMDDhhmm lacks the T, and its first digit of the hour would be taken for one.
-    moment = dt.datetime.fromisoformat(f"{cell[:8]}T{cell[8:]}" if cell.isdigit() else cell)
+    # Python takes any character for the T, which would misread 200707011830 and 2007-07-011.
+    if cell.isdigit() and len(cell) in (12, 14):
+        cell = f"{cell[:8]}T{cell[8:]}"
+    if len(cell) > 10 and cell[10 if cell[4] == "-" else 8] not in "Tt ":
+        raise ValueError(cell)
+    moment = dt.datetime.fromisoformat(cell)
     return moment - (_EPOCH.replace(tzinfo=dt.UTC) if moment.tzinfo else _EPOCH)
 
 
@@ -100,6 +104,8 @@ def _day_span(text: str, order: str | None) -> dt.timedelta:
             day = "1"
         case _:
             raise ValueError(text)
+    if len(day) > 2:
+        raise ValueError(text)
     return dt.datetime(_full_year(year), month_number(month) or int(month), int(day)) - _EPOCH
 
 
