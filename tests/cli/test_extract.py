@@ -14,6 +14,7 @@ from pyproj import CRS, Transformer
 
 from mpiglacier.cli.extract import extract
 from mpiglacier.errors import InputError
+from mpiglacier.files.config.loading import load_config
 
 rasterio = pytest.importorskip("rasterio", reason="needs the extra [gis]")
 pyogrio = pytest.importorskip("pyogrio", reason="needs the extra [gis]")
@@ -110,6 +111,7 @@ def table(name, folder="glacier"):
 
 
 def config():
+    load_config("glacier/glacier.toml")
     return tomllib.loads(Path("glacier/glacier.toml").read_text(encoding="utf-8"))
 
 
@@ -122,7 +124,7 @@ def assert_profile(name, column, truth, last):
 def test_bedmachine_alone_gives_a_bed_and_a_surface_that_ends_at_the_water():
     run()
     assert_profile("flowline", "bed_m", bed, 12_000)
-    assert table("surface")["x_m"][-1] == config()["glacier"]["surface"]["terminus"] == 8_000
+    assert table("surface")["x_m"][-1] == config()["glacier"]["terminus"] == 8_000
     assert config()["grid"]["length"] == 12_000
 
 
