@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: the filter and its scores. Members are always in rows."""

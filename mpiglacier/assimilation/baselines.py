@@ -1,0 +1,60 @@
+"""Two forecasts of the front that need no model, and the truth that all are held to.
+
+Times are in days. A forecast uses only the fronts dated up to the day on which it is made.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.units import Array
+
+YEAR = 365.25
+RECENT = 10.0
+NEAR = 5.0
+MEMORY = YEAR / 2
+
+
+class Fronts(NamedTuple):
+    """Observed positions, in order of time."""
+
+    days: Array
+    x: Array
+
+    def between(self, first: float, last: float) -> "Fronts":
+        rows = slice(
+            np.searchsorted(self.days, first - 1e-4), np.searchsorted(self.days, last + 1e-4)
+        )
+        return Fronts(self.days[rows], self.x[rows])
+
+    def truth(self, day: float) -> float:
+        """The median front within five days."""
+        near = self.between(day - NEAR, day + NEAR).x
+        return float(np.median(near)) if near.size else np.nan
+
+    def persistence(self, day: float) -> float:
+        """The median front of the last ten days, or else the last one seen."""
+        recent, past = self.between(day - RECENT, day).x, self.between(-np.inf, day).x
+        return float(np.median(recent) if recent.size else past[-1] if past.size else np.nan)
+
+    def seasonal(self, day: float, targets: Array) -> Array:
+        """The last three years' mean, plus two annual harmonics, plus today's anomaly, fading.
+
+        The harmonics are fitted, with a trend, to the whole past, which must span a year.
+        """
+        past, recent = self.between(-np.inf, day), self.between(day - 3 * YEAR, day).x
+        if past.x.size < 8 or past.days[-1] - past.days[0] < YEAR or not recent.size:
+            return np.full(targets.shape, np.nan)
+        design = np.column_stack(
+            [_harmonics(past.days), np.ones(past.x.size), (past.days - day) / YEAR]
+        )
+        cycle = np.linalg.lstsq(design, past.x)[0][:4]
+        anomaly = self.persistence(day) - recent.mean() - _harmonics(np.array([day])) @ cycle
+        return (
+            recent.mean() + _harmonics(targets) @ cycle + anomaly * np.exp((day - targets) / MEMORY)
+        )
+
+
+def _harmonics(days: Array) -> Array:
+    angle = 2 * np.pi * days / YEAR
+    return np.column_stack([np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)])

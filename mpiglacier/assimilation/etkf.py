@@ -1,0 +1,44 @@
+"""The ensemble transform Kalman filter, with the symmetric square root (Hunt et al. 2007).
+
+With anomalies Z of the state and Y of the predicted observations:
+
+    P = ((N-1) I + Y R⁻¹ Yᵀ)⁻¹     q = P Y R⁻¹ (y - ȳ)     analysis = z̄ + (q + ((N-1) P)^½) Z
+
+A thin SVD of Y R^(-½) = U S Vᵀ gives both terms without forming an N × N matrix.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpiglacier.units import Array
+
+
+def increment(anomalies: Array, scaled: Array, misfit: Array) -> Array:
+    """Analysis minus forecast. `scaled` is Y R^(-½), and `misfit` is R^(-½) (y - ȳ)."""
+    dof = len(anomalies) - 1
+    U, s, Vt = np.linalg.svd(scaled, full_matrices=False)
+    q = s / (dof + s * s) * (Vt @ misfit)
+    shrink = np.sqrt(dof / (dof + s * s)) - 1
+    return (q + U * shrink) @ (U.T @ anomalies)
+
+
+def etkf(forecast: ArrayLike, predicted: ArrayLike, observed: ArrayLike, sigma: ArrayLike) -> Array:
+    """Analyse an ensemble, and return the new one.
+
+    forecast     the states, [member, variable]
+    predicted    what each member would have observed, [member, observation]
+    observed     what was observed
+    sigma        the standard deviations of its independent errors
+    """
+    Z, Y, y, sigma = (np.asarray(a, float) for a in (forecast, predicted, observed, sigma))
+    if Z.ndim != 2 or len(Z) < 2:
+        raise ValueError(f"forecast needs two or more members in rows, but has shape {Z.shape}")
+    if y.ndim != 1 or Y.shape != (len(Z), y.size) or sigma.shape not in ((), y.shape):
+        raise ValueError(
+            f"for {len(Z)} members, the shapes of predicted {Y.shape}, observed {y.shape} "
+            f"and sigma {sigma.shape} do not agree"
+        )
+    if not all(np.isfinite(a).all() for a in (Z, Y, y)) or not (sigma > 0).all():
+        raise ValueError("every value must be finite, and every sigma positive")
+    mean = Y.mean(axis=0)
+    return Z + increment(Z - Z.mean(axis=0), (Y - mean) / sigma, (y - mean) / sigma)

@@ -1,0 +1,64 @@
+"""How good an ensemble's forecasts were. Forecasts are [case, member], NaN for a lost member."""
+
+import numpy as np
+
+from mpiglacier.units import Array
+
+COVERAGE = 0.9
+"""The probability of the interval whose coverage is scored."""
+
+RANK_BINS = 10
+
+COLLAPSE_ADVICE = (
+    "The ensemble has collapsed and ignores the observations. "
+    "Set filter.min_terminus_spread, or add spread or noise to the members"
+)
+
+
+def is_collapsed(termini: Array, observed: float, sigma: float) -> bool:
+    """Whether an analysis misses a front by far more than its spread and the front's σ allow."""
+    return bool((termini.mean() - observed) ** 2 > 5**2 * (termini.var() + sigma**2))
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def crps(members: Array, truth: float) -> float:
+    """The continuous ranked probability score of one ensemble: E|X - y| - E|X - X'| / 2."""
+    n = members.size
+    weights = (2 * np.arange(n) - n + 1) / n**2
+    return float(np.abs(members - truth).mean() - weights @ np.sort(members - truth))
+
+
+def rank_shares(members: Array, truth: float) -> Array:
+    """One case's part in a rank histogram. Its rank spans 1 / (N + 1) of the axis, or more if tied."""
+    low, high = (members < truth).sum(), (members <= truth).sum() + 1
+    edges = np.linspace(0, members.size + 1, RANK_BINS + 1)
+    return np.diff(np.clip(edges, low, high)) / (high - low)
+
+
+def score(forecasts: Array, truth: Array) -> dict[str, object] | None:
+    """The scores over the cases that have both a forecast and a truth, or None if there are none."""
+    known = np.isfinite(truth) & np.isfinite(forecasts).any(axis=1)
+    cases = [
+        (row[np.isfinite(row)], y) for row, y in zip(forecasts[known], truth[known], strict=True)
+    ]
+    if not cases:
+        return None
+    errors = np.array([row.mean() - y for row, y in cases])
+    spread = rms(np.array([row.std(ddof=1) if row.size > 1 else 0.0 for row, _ in cases]))
+    tails = [0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2]
+    intervals = np.array([np.quantile(row, tails, method="weibull") for row, _ in cases])
+    return {
+        "cases": len(cases),
+        "rmse": rms(errors),
+        "bias": float(errors.mean()),
+        "crps": float(np.mean([crps(row, y) for row, y in cases])),
+        "spread": spread,
+        "spread_over_error": spread / rms(errors) if errors.any() else None,
+        "coverage": float(
+            np.mean((intervals[:, 0] <= truth[known]) & (truth[known] <= intervals[:, 1]))
+        ),
+        "rank_histogram": np.sum([rank_shares(row, y) for row, y in cases], axis=0).tolist(),
+    }

@@ -1,0 +1,95 @@
+"""The narrow band that holds φ, the signed distance to the curve z = b + H.
+
+Each column stores DEPTH cells, from row `base` up, and slides to keep the curve in its middle.
+Rows are contiguous along x, which is the inner loop:
+
+    row 5   +   +
+        4   +   +   +
+        3   +   +   +   +
+        2  ~-~~~-~~ +   +          A stencil that reaches above or below a neighbour's
+        1   -   -  ~-~~ +          cells gets the distance continued from there, so the
+        0   -   -   -  ~-~~        band has no ceiling and suits any steepness.
+                    -   -
+"""
+
+import math
+
+from mpiglacier.ice.compiled import inline, kernel
+from mpiglacier.ice.state import DEPTH, State, Work
+from mpiglacier.units import Array
+
+MIDDLE = DEPTH // 2 - 1
+"""The row just below the curve."""
+
+DISTORTION = 0.03
+"""How far |∇φ| may stray from 1 at the curve before the band is rebuilt."""
+
+
+@inline
+def sample(phi: Array, rise: Array, row: int, column: int) -> float:
+    """φ in any row of a column, stored or not."""
+    stored = min(max(row, 0), DEPTH - 1)
+    return phi[stored, column] + (row - stored) * rise[column]
+
+
+@kernel
+def measure_normals(top: Array, count: int, dx: float, dz: float, work: Work) -> None:
+    """Fill `work.rise` with dz cos θ and `work.lean` with sin θ, θ being the curve's angle."""
+    for i in range(count - 2):
+        work.lean[i + 1] = (top[i + 2] - top[i]) * (0.5 / dx)
+    work.lean[0] = 2 * (top[1] - top[0]) / dx - work.lean[1]
+    work.lean[count - 1] = (top[count - 1] - top[count - 2]) / dx
+    for i in range(count):
+        cosine = 1 / math.sqrt(1 + work.lean[i] ** 2)
+        work.rise[i] = dz * cosine
+        work.lean[i] *= cosine
+
+
+@inline
+def centred_base(top: float, dz: float) -> int:
+    return math.floor(top / dz) - MIDDLE
+
+
+@inline
+def lay_column(state: State, rise: Array, dz: float, column: int) -> None:
+    """Fill a column with the distances to the curve's tangent there."""
+    offset = state.base[column] - state.top[column] / dz
+    for row in range(DEPTH):
+        state.phi[row, column] = (offset + row) * rise[column]
+
+
+@kernel
+def read_curve(phi: Array, base: Array, count: int, dz: float, top: Array) -> None:
+    """The height of the zero contour in each column, linear between the cells that bracket it."""
+    for i in range(count):
+        row, below, above = 0.0, phi[0, i], phi[1, i]
+        for k in range(1, DEPTH - 1):
+            here, over = phi[k, i], phi[k + 1, i]
+            inside = here <= 0
+            row = float(k) if inside else row
+            below = here if inside else below
+            above = over if inside else above
+        top[i] = (base[i] + row + below / (below - above)) * dz
+
+
+@kernel
+def slide_columns(state: State, rise: Array, count: int, dz: float) -> None:
+    """Move each column that the curve has left, so that it is in the middle again."""
+    phi = state.phi
+    for i in range(count):
+        if phi[MIDDLE, i] <= 0 < phi[MIDDLE + 1, i]:
+            continue
+        shift = centred_base(state.top[i], dz) - state.base[i]
+        for k in range(DEPTH):
+            row = k if shift > 0 else DEPTH - 1 - k
+            phi[row, i] = sample(phi, rise, row + shift, i)
+        state.base[i] += shift
+
+
+@kernel
+def is_distorted(phi: Array, rise: Array, count: int) -> bool:
+    """Whether φ has stopped being a distance: at the curve, |∇φ| = φ_z / cos θ."""
+    distorted = 0
+    for i in range(count):
+        distorted += abs(phi[MIDDLE + 1, i] - phi[MIDDLE, i] - rise[i]) > DISTORTION * rise[i]
+    return distorted > 0

@@ -1,0 +1,40 @@
+"""How the front moves: dx_g/dt = u - c - frontal melt, and never faster than the ice.
+
+    rate         c = c₀ + k u + (x_g - anchor) pull
+    von Mises    c = u σ / σ_max,   σ = √3 (u_x / (√2 A))^(1/n)      (Morlighem et al. 2016)
+
+Under every law, ice thinner than `least_thickness` calves at once.
+"""
+
+import math
+
+import numpy as np
+
+from mpiglacier.ice.compiled import call_address, kernel
+from mpiglacier.ice.forcing import Channel
+from mpiglacier.ice.state import Calving, Hooks, Physics, Record, Status
+from mpiglacier.units import Array
+
+
+def least_thickness(
+    flotation: Array, minimum: Array, floating: bool, margin: Array | None
+) -> Array:
+    """The thickness below which ice calves. `margin` is the least height above buoyancy."""
+    if margin is not None:
+        return np.maximum(np.where(flotation > 0, flotation + margin, 0.0), minimum)
+    return np.maximum(0 * flotation if floating else flotation, minimum)
+
+
+@kernel
+def front_velocity(physics: Physics, hooks: Hooks, vitals: Record, drive: Array) -> float:
+    """dx_g/dt. The calving channel holds c₀ and every term in time."""
+    if hooks.calving and call_address(hooks.calving):
+        vitals.status = Status.A_SUPPLIED_LAW_FAILED.value
+    u, rate = vitals.front_speed, drive[Channel.CALVING.value]
+    if physics.calving_law == Calving.RATE and not hooks.calving:
+        rate += physics.speed_factor * u + physics.pull * (vitals.terminus - physics.anchor)
+    elif physics.calving_law == Calving.VON_MISES and not hooks.calving:
+        stretching = max(vitals.front_strain, 0.0) / math.sqrt(2)
+        stress = math.sqrt(3) * (stretching / physics.softness) ** (1 / physics.glen_exponent)
+        rate += u * stress / physics.tensile_strength
+    return u - max(rate, 0.0) - max(drive[Channel.FRONTAL_MELT.value], 0.0)

@@ -1,0 +1,132 @@
+"""Quantities that vary in time. Each channel is the same sum:
+
+    table(t) + pulse(τ) + harmonics(τ) + Σ a_i sin(2π i t / P + p_i) + red noise(t)
+
+τ is the fraction of the year. All terms after the table are zero before the channel's onset.
+Melt also varies along x:  m = factor (table(x, t) + channel(t)).
+"""
+
+import enum
+import math
+
+import numpy as np
+
+from mpiglacier.ice.compiled import inline, kernel
+from mpiglacier.ice.state import Forcing, Record, State, Work
+from mpiglacier.units import Array
+
+
+class Channel(enum.IntEnum):
+    MELT = 0
+    INFLOW_SPEED = 1
+    FRONT_STRESS = 2
+    CALVING = 3
+    FRONTAL_MELT = 4
+    FRICTION = 5  # the logarithm of a factor on C
+
+
+CHANNELS = len(Channel)
+
+TERMS = np.dtype(
+    [(name, float) for name in ("onset", "pulse", "pulse_from", "pulse_to")]
+    + [(name, float) for name in ("annual_cos", "annual_sin", "semiannual_cos", "semiannual_sin")]
+    + [(name, float) for name in ("modes_period", "noise", "noise_time")]
+    + [("modes", np.int64), ("first_row", np.int64), ("rows", np.int64), ("key", np.uint64)]
+)
+
+KNOTS_PER_MEMORY = 8
+"""Red noise is linear between knots, with this many in its e-folding time."""
+
+
+@inline
+def _mix(z: np.uint64) -> np.uint64:
+    """The SplitMix64 finaliser (Steele, Lea and Flood 2014)."""
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@kernel
+def keyed_normal(key: np.uint64, counter: int) -> float:
+    """A standard normal number that depends on the key and the counter alone (Box-Muller)."""
+    first = _mix(key + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15))
+    radius = math.sqrt(-2.0 * math.log(((first >> np.uint64(11)) + 0.5) / 2.0**53))
+    return radius * math.cos(2 * math.pi * (_mix(first) >> np.uint64(11)) / 2.0**53)
+
+
+@kernel
+def red_noise(key: np.uint64, memory: float, knots: Array, time: float) -> float:
+    """An AR(1) series of unit variance at the knots. Time must not go backwards."""
+    position = time / memory * KNOTS_PER_MEMORY
+    knot = math.floor(position)
+    if math.isnan(knots[0]):
+        knots[0], knots[1], knots[2] = knot - 10 * KNOTS_PER_MEMORY, 0.0, 0.0
+    kept = math.exp(-1 / KNOTS_PER_MEMORY)
+    while knots[0] < knot:
+        knots[0] += 1
+        knots[1] = knots[2]
+        knots[2] = kept * knots[1] + math.sqrt(1 - kept**2) * keyed_normal(key, int(knots[0]))
+    return knots[1] + (position - knots[0]) * (knots[2] - knots[1])
+
+
+@inline
+def _bracket(times: Array, first: int, last: int, time: float) -> tuple[int, int, float]:
+    """The rows either side of a time and the later one's weight. The ends are held."""
+    while last - first > 1:
+        middle = (first + last) // 2
+        first, last = (middle, last) if times[middle] <= time else (first, middle)
+    span = times[last] - times[first]
+    return first, last, min(max((time - times[first]) / span, 0.0), 1.0) if span > 0 else 0.0
+
+
+@kernel
+def _seasonal(term: Record, fraction: float) -> float:
+    value = 0.0
+    if term.pulse != 0 and term.pulse_from < fraction <= term.pulse_to:
+        share = (fraction - term.pulse_from) / (term.pulse_to - term.pulse_from)
+        value += term.pulse * math.sin(math.pi * share)
+    if term.annual_cos or term.annual_sin or term.semiannual_cos or term.semiannual_sin:
+        c, s = math.cos(2 * math.pi * fraction), math.sin(2 * math.pi * fraction)
+        value += term.annual_cos * c + term.annual_sin * s
+        value += term.semiannual_cos * (c * c - s * s) + term.semiannual_sin * 2 * s * c
+    return value
+
+
+@kernel
+def _fourier(amplitudes: Array, count: int, angle: float) -> float:
+    """Σ (a_i sin(i angle) + b_i cos(i angle)), by rotation instead of a sine for each mode."""
+    turn_sin, turn_cos = math.sin(angle), math.cos(angle)
+    value, s, c = 0.0, 0.0, 1.0
+    for i in range(count):
+        value += amplitudes[i, 0] * s + amplitudes[i, 1] * c
+        s, c = s * turn_cos + c * turn_sin, c * turn_cos - s * turn_sin
+    return value
+
+
+@inline
+def _channel_value(forcing: Forcing, channel: int, noise: Array, time: float) -> float:
+    term = forcing.terms[channel]
+    times, values = forcing.series[0], forcing.series[1]
+    a, b, weight = _bracket(times, term.first_row, term.first_row + term.rows - 1, time)
+    value = values[a] + weight * (values[b] - values[a])
+    if time >= term.onset:
+        value += _seasonal(term, time - math.floor(time))
+        if term.modes:
+            angle = 2 * math.pi * time / term.modes_period
+            value += _fourier(forcing.modes[channel], term.modes, angle)
+        if term.noise:
+            value += term.noise * red_noise(term.key, term.noise_time, noise[channel], time)
+    return value
+
+
+@kernel
+def evaluate_forcing(forcing: Forcing, state: State, work: Work, time: float) -> None:
+    """Fill `work.drive` with each channel's value, and `work.melt` with m on the ice."""
+    for channel in range(CHANNELS):
+        work.drive[channel] = _channel_value(forcing, channel, state.noise, time)
+    uniform = work.drive[Channel.MELT.value]
+    a, b, weight = _bracket(forcing.melt_times, 0, forcing.melt_times.size - 1, time)
+    earlier, later = forcing.melt_table[a], forcing.melt_table[b]
+    for i in range(state.vitals[0].count):
+        tabled = earlier[i] + weight * (later[i] - earlier[i])
+        work.melt[i] = forcing.melt_factor * (tabled + uniform)

@@ -1,0 +1,112 @@
+"""One glacier, as Python sees it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.ice import stepping
+from mpiglacier.ice.budget import TRACE
+from mpiglacier.ice.forcing import CHANNELS
+from mpiglacier.ice.laws import Coupling, Laws, Profile, profile_of
+from mpiglacier.ice.state import (
+    GHOSTS,
+    Flowline,
+    Forcing,
+    Ice,
+    Physics,
+    Status,
+    Work,
+    new_work,
+    state_in,
+    state_size,
+)
+from mpiglacier.units import Array
+
+EFFORT = 2_000_000
+"""Node-steps in one call of the kernel: a few tenths of a second, after which signals are seen."""
+
+CALLBACK_COST = 100
+"""A step that calls a user's law counts as this many."""
+
+_NOTHING = np.empty(0)
+_NO_TRACE = np.empty((0, len(TRACE)))
+
+
+class Setup(NamedTuple):
+    """All that defines a glacier but its state."""
+
+    line: Flowline
+    physics: Physics
+    forcing: Forcing
+
+
+class Glacier:
+    """A setup and a state. The state lives in `buffer`, so a copy of that is a whole checkpoint."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        time: float,
+        laws: Laws | None = None,
+        work: Work | None = None,
+        buffer: Array | None = None,
+    ) -> None:
+        nodes = setup.line.bed.size
+        self.buffer = np.zeros(state_size(nodes, CHANNELS)) if buffer is None else buffer
+        self.state = state_in(self.buffer, nodes)
+        self.state.noise[:] = np.nan
+        self.vitals = self.state.vitals[0]
+        self.vitals["time"] = time
+        self._work = work or new_work(nodes, CHANNELS)
+        self._coupling = Coupling(laws or Laws())
+        self.configure(setup)
+
+    def configure(self, setup: Setup) -> None:
+        """Change the parameters, and keep the state."""
+        self.setup = setup
+        self.ice = Ice(*setup, self._coupling.hooks, self.state, self._work)
+        self._coupling.ice = self.ice
+
+    @property
+    def status(self) -> Status:
+        return Status(self.vitals["status"])
+
+    def reinitialise(self, thickness: Array, terminus: float) -> None:
+        """Rebuild φ from the thickness on the nodes up to a terminus, and solve for the speed."""
+        self._call(thickness, float(terminus), _NOTHING, _NO_TRACE, 0)
+
+    def advance(self, stops: Array, trace: Array, effort: int = EFFORT) -> None:
+        """Do a bounded amount of work toward the stops, and fill a row of the trace at each."""
+        self._call(
+            _NOTHING, 0.0, stops, trace, effort // (CALLBACK_COST if any(self.ice.hooks) else 1)
+        )
+
+    def is_done(self, stops: Array) -> bool:
+        return bool(self.vitals["status"] or self.vitals["stops"] >= stops.size)
+
+    def rewind(self) -> None:
+        """Get ready for a new list of stops."""
+        self.vitals["stops"] = 0
+
+    def advance_to(self, time: float) -> None:
+        stops, trace = np.array([time], float), np.empty((1, len(TRACE)))
+        self.rewind()
+        while not self.is_done(stops):
+            self.advance(stops, trace)
+
+    def write_profiles(self, thickness: Array, speed: Array) -> None:
+        """Fill two arrays along the grid, with NaN where there is no ice."""
+        n = 0 if self.vitals["status"] else self.vitals["count"]
+        np.subtract(self.state.top[:n], self.setup.line.bed[:n], out=thickness[:n])
+        speed[:n] = self.state.speed[:n]
+        thickness[n:] = speed[n:] = np.nan
+
+    def profile(self) -> Profile:
+        return profile_of(self.ice)
+
+    def _call(
+        self, thickness: Array, terminus: float, stops: Array, trace: Array, effort: int
+    ) -> None:
+        assert not thickness.size or thickness.size >= self.state.top.size - GHOSTS
+        stepping.advance(self.ice, thickness, terminus, stops, trace, effort)
+        self._coupling.raise_any_error()

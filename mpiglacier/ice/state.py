@@ -1,0 +1,207 @@
+"""What kernels pass to one another.
+
+The flowline's nodes are x_i = i dx. The first `count` lie on the ice, and the next GHOSTS
+continue it smoothly past the terminus x_g, which is held as a number:
+
+    inflow                              x_g
+      o------o------o-- ... --o------o---|--.------.------.
+      0      1      2              count-1  count
+"""
+
+import enum
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mpiglacier.units import Array
+
+Record: TypeAlias = Any
+"""One element of a structured array. Kernels read and write its fields as attributes."""
+
+GHOSTS = 3
+DEPTH = 6
+"""Cells in each column of the band: the two that bracket the curve, and their ENO2 stencils."""
+
+FEWEST_NODES = 4
+"""A glacier on fewer nodes cannot be continued past its front, and counts as vanished."""
+
+
+class Status(enum.IntEnum):
+    ALIVE = 0
+    VANISHED = 1
+    REACHED_THE_END_OF_THE_GRID = 2
+    VELOCITY_DID_NOT_CONVERGE = 3
+    BECAME_UNSTABLE = 4
+    A_SUPPLIED_LAW_FAILED = 5
+
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Friction(enum.IntEnum):
+    POWER = 0
+    BUDD = 1
+    COULOMB = 2
+
+
+class Calving(enum.IntEnum):
+    NONE = 0
+    BUOYANCY = 1
+    RATE = 2
+    VON_MISES = 3
+
+
+class Flowline(NamedTuple):
+    """What is fixed along x. Arrays run GHOSTS nodes past the grid's length."""
+
+    length: float
+    dx: float
+    dz: float
+    bed: Array
+    bed_slope: Array
+    width: Array
+    widening: Array  # W_x / W
+    friction: Array  # C
+    wall_drag: Array  # 2 k / W (5 / (A W))^(1/n)
+    least_thickness: Array  # thinner ice calves
+
+
+class Physics(NamedTuple):
+    """The numbers and choices that the config's keys of like names explain."""
+
+    ice_density: float
+    water_density: float
+    gravity: float
+    softness: float
+    glen_exponent: float
+    floating: bool
+    free_inflow: bool
+    friction_law: int
+    friction_exponent: float
+    coulomb_ratio: float
+    least_pressure: float
+    calving_law: int
+    speed_factor: float
+    anchor: float
+    pull: float
+    tensile_strength: float
+    start: float  # before it the glacier relaxes, with the front and the forcing held
+    max_step: float
+    picard: bool
+    tolerance: float
+
+
+class Hooks(NamedTuple):
+    """The addresses of a user's laws. Zero selects the built-in one."""
+
+    velocity: int = 0
+    friction: int = 0
+    calving: int = 0
+
+
+class Forcing(NamedTuple):
+    """What drives the glacier through time. `forcing.py` gives the meaning."""
+
+    terms: Array  # one record a channel
+    modes: Array  # [channel, mode, sine and cosine amplitudes]
+    series: Array  # [time and value, row]: every channel's table, end to end
+    melt_factor: float
+    melt_times: Array
+    melt_table: Array  # [time, node]
+
+
+VITALS = np.dtype(
+    [(name, float) for name in ("time", "terminus", "front_speed", "front_strain")]
+    + [(name, float) for name in ("inflow", "melted", "calved", "assimilated")]
+    + [(name, np.int64) for name in ("count", "status", "stops", "steps", "iterations", "rebuilds")]
+)
+
+
+class State(NamedTuple):
+    """All that one step hands to the next."""
+
+    vitals: Array  # one VITALS record
+    phi: Array  # [row, node]: the signed distance at z = (base + row) dz
+    base: Array
+    top: Array  # b + H, the zero contour of phi
+    speed: Array
+    acceleration: Array  # for the next solve's first guess
+    noise: Array  # [channel, a knot's number and the values at it and the next]
+
+
+class Work(NamedTuple):
+    """Scratch space. Nothing in it outlives a step, so one serves all of a rank's glaciers."""
+
+    drive: Array  # each channel's value now
+    melt: Array
+    thickness: Array
+    surface: Array
+    # The momentum balance
+    cell: Array
+    rigidity: Array
+    load: Array
+    traction: Array
+    wall: Array
+    threshold: Array
+    squares: Array
+    secant: Array
+    stress: Array
+    stiffness: Array
+    drag: Array
+    drag_slope: Array
+    diagonal: Array
+    residual: Array
+    update: Array
+    # The level set
+    strain: Array
+    sinking: Array  # the vertical part of v
+    rise: Array  # the step in phi from one row to the next
+    lean: Array  # how far along x a cell's normal meets the curve, per unit of phi
+    turning: Array  # d v_z / dx
+    old_top: Array
+    old_speed: Array
+    old_phi: Array
+    new_phi: Array
+    far: Array
+    near: Array
+    ahead: Array
+    # Fast marching
+    known: Array
+    heap: Array
+
+
+class Ice(NamedTuple):
+    """One glacier, whole."""
+
+    line: Flowline
+    physics: Physics
+    forcing: Forcing
+    hooks: Hooks
+    state: State
+    work: Work
+
+
+def state_size(nodes: int, channels: int) -> int:
+    """How many doubles a State takes."""
+    return VITALS.itemsize // 8 + (DEPTH + 4) * nodes + 3 * channels
+
+
+def state_in(buffer: Array, nodes: int) -> State:
+    """A State whose arrays are views of one buffer, which can be copied or saved whole."""
+    first = VITALS.itemsize // 8
+    last = first + (DEPTH + 4) * nodes
+    rows = buffer[first:last].reshape(-1, nodes)
+    base, top, speed, acceleration = rows[DEPTH:]
+    vitals, noise = buffer[:first].view(VITALS), buffer[last:].reshape(-1, 3)
+    return State(vitals, rows[:DEPTH], base.view(np.int64), top, speed, acceleration, noise)
+
+
+def new_work(nodes: int, channels: int) -> Work:
+    arrays: dict[str, Array] = {name: np.zeros(nodes) for name in Work._fields}
+    for name in ("old_phi", "new_phi", "far", "near", "ahead"):
+        arrays[name] = np.zeros((DEPTH, nodes))
+    arrays["drive"] = np.zeros(channels)
+    arrays["known"] = np.zeros((DEPTH, nodes), np.bool_)
+    arrays["heap"] = np.zeros((4 * DEPTH * nodes, 2))
+    return Work(**arrays)
