@@ -5,6 +5,7 @@ class MpiglacierError(Exception):
     """A fault that the message explains in full, so that no traceback is needed."""
 
     exit_status = 1
+    known_to_all = False  # whether every rank has been told of it
 
 
 class InputError(MpiglacierError):

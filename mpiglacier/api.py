@@ -1,0 +1,94 @@
+"""The Python interface. Import these names from `mpiglacier` itself."""
+
+import datetime as dt
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpiglacier.assimilation.etkf import etkf
+from mpiglacier.ensemble.halting import Halt
+from mpiglacier.ensemble.running import run_experiment
+from mpiglacier.ensemble.warming import load_kernels
+from mpiglacier.ensemble.world import Communicator, World, join_world
+from mpiglacier.errors import RunError
+from mpiglacier.files.config.loading import Config, load_config
+from mpiglacier.files.config.section import read_time
+from mpiglacier.files.dates import decimal_year
+from mpiglacier.files.experiment import read_experiment
+from mpiglacier.files.result.reading import open_result
+from mpiglacier.files.streams import TRUTH
+from mpiglacier.ice import glacier
+from mpiglacier.ice.laws import Laws, Profile
+
+if TYPE_CHECKING:
+    import xarray
+
+__all__ = ["Config", "Glacier", "Laws", "Profile", "etkf", "load_config", "open_result", "run"]
+
+
+def run(
+    config: Config | str | Path,
+    output: str | Path | None = None,
+    *,
+    comm: Communicator | None = None,
+    laws: Laws | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+) -> "xarray.Dataset | None":
+    """Run an experiment, and return its result on rank 0 and None on the others.
+
+    Every rank of `comm`, by default all that were launched, must call this. If one fails, all
+    raise. Without `output`, no file is kept.
+    """
+    if overwrite and resume:
+        raise ValueError("give overwrite or resume, not both")
+    world, dataset = World(join_world() if comm is None else comm), None
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(output or Path(scratch) / "result.nc")
+        run_experiment(
+            world,
+            lambda: (_loaded(config), path),
+            overwrite=overwrite,
+            resume=resume,
+            halt=Halt(),
+            laws=laws,
+        )
+        with world.together():
+            dataset = open_result(path) if world.is_root else None
+    return dataset
+
+
+class Glacier:
+    """One glacier at the start of a config's run, with every key at its own value, unspread."""
+
+    def __init__(self, config: Config | str | Path, *, laws: Laws | None = None) -> None:
+        experiment = read_experiment(_loaded(config))
+        model, start = experiment.model, experiment.config.time.span[0]
+        load_kernels(model.setup(TRUTH, None), Halt())
+        experiment.fit_friction(laws)
+        setup, self._calendar = model.setup(TRUTH, None), experiment.schedule.calendar
+        self._glacier = glacier.Glacier(setup, start - experiment.config.balance.relax_years, laws)
+        self._glacier.reinitialise(*model.first_profile(setup, None))
+        self.advance(start)
+
+    @property
+    def profile(self) -> Profile:
+        return self._glacier.profile()
+
+    def advance(self, until: float | dt.date) -> Profile:
+        """Step to a later time, and return the profile there. Raises RunError if the ice is lost."""
+        year, name = decimal_year(read_time(until)), self._calendar.name
+        if year < self._glacier.vitals["time"]:
+            raise ValueError(
+                f"the glacier is at {name(self.profile.year)}, and cannot go back to {name(year)}"
+            )
+        self._glacier.advance_to(year)
+        if self._glacier.status:
+            raise RunError(
+                f"the glacier was lost at {name(self.profile.year)}: {self._glacier.status.words}"
+            )
+        return self.profile
+
+
+def _loaded(config: Config | str | Path) -> Config:
+    return config if isinstance(config, Config) else load_config(config)

@@ -1,0 +1,58 @@
+"""The command line. Each command imports what it needs only when it runs."""
+
+import logging
+import sys
+import time
+
+import click
+
+from mpiglacier.cli import check, extract, fetch, init, run, summary
+from mpiglacier.ensemble.launcher import detect_launch, use_one_thread
+from mpiglacier.errors import MpiglacierError, Stopped
+from mpiglacier.version import __version__
+
+GRACE = 2.0
+"""Seconds that other ranks outlive an early error, so that rank 0 is not killed before it speaks."""
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="mpiglacier")
+def commands() -> None:
+    """Ensemble forecasts of a marine glacier's front and surface.
+
+    Begin with `mpirun -n 2 mpiglacier run twin`.
+    """
+
+
+for command in (run.run, check.check, init.init, summary.summary, fetch.fetch, extract.extract):
+    commands.add_command(command)
+
+
+class _Format(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and turn each way that it can end into one message and an exit status."""
+    use_one_thread()
+    launch = detect_launch()
+    speaks = not launch or launch.rank == 0
+    handler = logging.StreamHandler() if speaks else logging.NullHandler()
+    handler.setFormatter(_Format())
+    log = logging.getLogger("mpiglacier")
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.INFO)
+    try:
+        sys.exit(commands.main(arguments, "mpiglacier", standalone_mode=False))
+    except click.Abort:
+        sys.exit(130)
+    except click.ClickException as error:
+        error.show() if speaks else time.sleep(GRACE)
+        sys.exit(error.exit_code)
+    except MpiglacierError as error:
+        if speaks:
+            click.echo(error if isinstance(error, Stopped) else f"error: {error}", err=True)
+        elif not error.known_to_all:
+            time.sleep(GRACE)
+        sys.exit(error.exit_status)

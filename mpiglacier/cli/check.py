@@ -1,0 +1,72 @@
+"""`mpiglacier check`."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+
+from mpiglacier.cli import options
+from mpiglacier.ensemble.launcher import detect_launch
+
+if TYPE_CHECKING:
+    from mpiglacier.files.experiment import Experiment
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@options.config
+@options.settings
+def check(config: str, settings: tuple[str, ...]) -> None:
+    """Validate a config and show what was read, without running."""
+    from mpiglacier.files.experiment import read_experiment
+
+    experiment, launch = read_experiment(options.read_config(config, settings)), detect_launch()
+    for warning in experiment.inputs.warnings:
+        log.warning("%s", warning)
+    if not launch or launch.rank == 0:
+        click.echo(f"{experiment.inputs.name} is valid.\n")
+        for label, text in _describe(experiment):
+            click.echo(f"{label:<14}{text}")
+        for key, notes in experiment.inputs.notes.items():
+            click.echo("\n  ".join([f"\n{key}", *notes]))
+
+
+def _describe(experiment: "Experiment") -> Iterator[tuple[str, str]]:
+    from mpiglacier.assimilation.observing import Fate, Kind
+
+    config, schedule, model = experiment.config, experiment.schedule, experiment.model
+    start, end = map(schedule.calendar.name, config.time.span)
+    bed = model.unspread_geometry.bed
+    yield "time", f"{start} to {end}, with {schedule.outputs.size:,} outputs"
+    yield "grid", f"{model.x.size:,} nodes, dx = {config.grid.dx:g} m, dz = {config.grid.dz:g} m"
+    yield "bed", f"{bed.min():.0f} to {bed.max():.0f} m"
+    extras = ", an open loop" * config.ensemble.open_loop + ", a truth" * bool(config.twin)
+    yield "members", f"{config.ensemble.members:,}{extras}"
+    for key, spread in config.spread.items():
+        name, (a, b) = spread.distribution
+        yield (
+            "spread",
+            f"{key}: {name} {a:g}, {b:g}{', relative' * spread.relative}{', estimated' * spread.estimate}",
+        )
+    yield "analyses", f"{schedule.analyses.size:,} ({config.filter.scheme})"
+    rows = experiment.observations
+    for kind in Kind:
+        fates = sorted(Counter(rows["fate"][rows["kind"] == kind].tolist()).items())
+        counts = [
+            f"{count:,} {Fate(fate).words if fate else 'to assimilate'}" for fate, count in fates
+        ]
+        if counts:
+            yield kind.name.lower(), ", ".join(counts)
+    yield "result size", f"about {_megabytes(experiment.sizes.result)}"
+    alone, (root, other) = experiment.sizes.memory(1)[0], experiment.sizes.memory(50)
+    yield (
+        "memory",
+        f"about {_megabytes(alone)} on one rank; on 50, {_megabytes(root)} for the root and {_megabytes(other)} for each other",
+    )
+
+
+def _megabytes(size: float) -> str:
+    return f"{size / 1e6:,.{int(size < 1e7)}f} MB"

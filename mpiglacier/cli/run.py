@@ -1,0 +1,69 @@
+"""`mpiglacier run`."""
+
+import traceback
+from pathlib import Path
+
+import click
+
+from mpiglacier.cli import options
+from mpiglacier.ensemble.halting import Halt
+from mpiglacier.errors import MpiglacierError
+
+
+@click.command()
+@options.config
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="RESULT.nc", help="By default, the config's name."
+)
+@options.settings
+@click.option("--overwrite", is_flag=True, help="Replace an existing result.")
+@click.option("--resume", is_flag=True, help="Go on from the last checkpoint, if there is one.")
+@click.option(
+    "--stop-after",
+    type=click.FloatRange(min=0),
+    metavar="SECONDS",
+    help="Checkpoint and exit with status 75 after this long.",
+)
+def run(
+    config: str,
+    output: Path | None,
+    settings: tuple[str, ...],
+    overwrite: bool,
+    resume: bool,
+    stop_after: float | None,
+) -> None:
+    """Run an experiment, alone or under mpirun, and print its scores.
+
+    CONFIG is a TOML file, or one of seasonal, twin, helheim and helheim-long.
+    """
+    if overwrite and resume:
+        raise click.UsageError("Give --overwrite or --resume, not both.")
+    halt = Halt(stop_after)
+    halt.listen()
+
+    from mpiglacier.cli.progress import Progress
+    from mpiglacier.cli.summary import print_summary
+    from mpiglacier.ensemble.clock import Clock
+    from mpiglacier.ensemble.running import run_experiment
+    from mpiglacier.ensemble.world import World, join_world
+
+    world = World(join_world(), Clock(halt.started))
+    path = output or Path(f"{Path(config).stem}.nc")
+    try:
+        with Progress() as progress:
+            run_experiment(
+                world,
+                lambda: (options.read_config(config, settings), path),
+                overwrite=overwrite,
+                resume=resume,
+                halt=halt,
+                progress=progress.show,
+            )
+    except Exception as error:
+        if world.size > 1 and not isinstance(error, MpiglacierError):
+            traceback.print_exc()
+            world.abort()
+        raise
+    if world.is_root:
+        print_summary(path)
+        click.echo(f"\nThe result is in {path}")

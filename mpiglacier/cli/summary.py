@@ -1,0 +1,36 @@
+"""`mpiglacier summary`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from mpiglacier.cli import options
+
+
+@click.command()
+@options.result
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every score in full.")
+@click.option(
+    "--since", metavar="TIME", help="Score only the forecasts made from this date or year on."
+)
+def summary(result: Path, as_json: bool, since: str | None) -> None:
+    """Print a result's scores."""
+    from mpiglacier.files.config.section import read_time
+    from mpiglacier.files.dates import decimal_year
+
+    try:
+        year = None if since is None else decimal_year(read_time(since))
+    except ValueError as error:
+        raise click.BadParameter(f"{since} {error}", param_hint="--since") from None
+    print_summary(result, year, as_json)
+
+
+def print_summary(path: Path, since: float | None = None, as_json: bool = False) -> None:
+    from mpiglacier.files.result.reading import Result
+    from mpiglacier.report.summary import summarise
+    from mpiglacier.report.tables import as_text
+
+    with Result(path) as result:
+        scores = summarise(result, since)
+    click.echo(json.dumps(scores, indent=2, allow_nan=False) if as_json else as_text(scores))

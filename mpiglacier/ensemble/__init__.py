@@ -1,0 +1,1 @@
+"""Members over ranks: the cycle, the exchange and the checkpoints."""

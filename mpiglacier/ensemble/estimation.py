@@ -1,0 +1,49 @@
+"""The parameters that join the state: out of their bounds for an analysis, and back again."""
+
+import numpy as np
+
+from mpiglacier.assimilation.inflation import refresh
+from mpiglacier.assimilation.transforms import to_bounded, to_free
+from mpiglacier.files.model import Model
+from mpiglacier.files.streams import stream
+from mpiglacier.units import Array
+
+AT_THE_FRONT = ("calving.", "forcing.calving.", "forcing.front", "flow.front_stress")
+AT_THE_INFLOW = ("flow.inflow_speed", "forcing.inflow_speed.")
+
+
+class Estimation:
+    def __init__(self, model: Model, prior: Array) -> None:
+        self._seed = model.config.seed
+        self._parameters = [p for p in model.parameters if p.spread.estimate]
+        owners = [p for p in self._parameters for _ in p.places]
+        self._knots = np.array([x for p in self._parameters for x in p.places])
+        self._knots[[p.key.startswith(AT_THE_INFLOW) for p in owners]] = 0.0
+        self._at_the_front = np.array([p.key.startswith(AT_THE_FRONT) for p in owners], bool)
+        self._memory = np.array([p.spread.memory or np.inf for p in owners])
+        self._prior_spread = self.free(prior).std(axis=0)
+
+    def free(self, values: Array) -> Array:
+        """The estimated columns of the parameter matrix, without their bounds."""
+        columns = [to_free(values[:, p.columns], *p.bounds) for p in self._parameters]
+        return np.hstack([values[:, :0], *columns])
+
+    def bounded(self, free: Array, values: Array) -> Array:
+        """The matrix with its estimated columns replaced."""
+        values, first = values.copy(), 0
+        for parameter in self._parameters:
+            last = first + parameter.places.size
+            values[:, parameter.columns] = to_bounded(free[:, first:last], *parameter.bounds)
+            first = last
+        return values
+
+    def places(self, terminus: float) -> Array:
+        """Where each column acts. NaN means everywhere."""
+        return np.where(self._at_the_front, terminus, self._knots)
+
+    def forget(self, free: Array, years: float, analysis: int, alive: Array) -> Array:
+        """Let the spread of those that have a `memory` grow back for some years."""
+        if np.isinf(self._memory).all():
+            return free
+        noise = stream(self._seed, "memory", analysis).normal(size=(alive.size, free.shape[1]))
+        return refresh(free, self._prior_spread, np.exp(-years / self._memory), noise[alive])

@@ -1,0 +1,64 @@
+"""What started this process, as its environment tells it, and whether the MPI library agrees."""
+
+import os
+from typing import NamedTuple
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+OPEN_MPI, HYDRA, SRUN = "Open MPI's mpirun", "MPICH's mpirun", "srun"
+
+
+class Launch(NamedTuple):
+    launcher: str
+    rank: int
+    size: int
+
+
+def detect_launch() -> Launch | None:
+    """None for a plain run, which a job script may make inside an allocation of many tasks."""
+    env = os.environ
+    in_step = "SLURM_STEP_NUM_TASKS" in env and "SLURM_PTY_PORT" not in env
+    by_srun = in_step and "MPI_LOCALNRANKS" not in env
+    for launcher, rank, size in (
+        (OPEN_MPI, "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+        (SRUN, "SLURM_PROCID", "SLURM_STEP_NUM_TASKS")
+        if by_srun
+        else (HYDRA, "PMI_RANK", "PMI_SIZE"),
+    ):
+        if env.get(size, "").isdigit() and env.get(rank, "0").isdigit():
+            return Launch(launcher, int(env.get(rank, "0")), int(env[size]))
+    return None
+
+
+def is_open_mpi(description: str) -> bool:
+    """Whether a library's or a launcher's own description is Open MPI's."""
+    return any(name in description for name in ("Open MPI", "OpenRTE", "Open RTE"))
+
+
+def is_doomed(launch: Launch, library: str) -> bool:
+    """Whether the pair is known not to work. Such a pair may abort or hang inside MPI_Init."""
+    if launch.launcher == SRUN:
+        return is_open_mpi(library) and not any(
+            name.startswith(("PMI_", "PMIX_")) for name in os.environ
+        )
+    return (launch.launcher == OPEN_MPI) != is_open_mpi(library) and library.startswith(
+        ("MPICH", "Open MPI")
+    )
+
+
+def mismatch(launch: Launch, library: str) -> str:
+    """The cause and the fix."""
+    if launch.launcher == SRUN:
+        fix = f"Use `srun --mpi={'pmix' if is_open_mpi(library) else 'pmi2'}`; `srun --mpi=list` shows the choices"
+    else:
+        fix = "Use the mpirun that came with that library; `mpiglacier doctor` shows both"
+    return (
+        f"{launch.launcher} started {launch.size} processes, but the MPI library ({library}) "
+        f"cannot join them, so each would take itself for rank 0 of 1. {fix}"
+    )
+
+
+def use_one_thread() -> None:
+    """Keep BLAS from starting a thread for every core on every rank. Call it before NumPy loads."""
+    for name in THREAD_VARIABLES:
+        os.environ.setdefault(name, "1")

@@ -1,0 +1,158 @@
+"""The glaciers that one rank runs.
+
+All of a run's glaciers are numbered in one list: the members, then their open-loop copies, then
+a twin's truth. What a glacier does depends on its number, and never on the rank that holds it.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.ensemble.halting import Halt
+from mpiglacier.files.model import Model
+from mpiglacier.files.schedule import Leg
+from mpiglacier.files.streams import TRUTH
+from mpiglacier.ice.budget import TRACE
+from mpiglacier.ice.forcing import CHANNELS
+from mpiglacier.ice.glacier import Glacier
+from mpiglacier.ice.laws import Laws
+from mpiglacier.ice.state import new_work, state_size
+from mpiglacier.units import Array
+
+
+class Roster(NamedTuple):
+    """Which numbers play which part, and the rows that are exchanged for each glacier."""
+
+    members: slice
+    open_loop: slice
+    total: int
+    report: np.dtype  # what it did in a leg
+    correction: np.dtype  # what an analysis makes of it
+    saved: np.dtype  # all that a checkpoint needs
+
+    @classmethod
+    def of(cls, model: Model) -> "Roster":
+        config, size = model.config, model.x.size
+        members, leads = config.ensemble.members, len(config.forecast.lead_days)
+        copies = members * (1 + config.ensemble.open_loop)
+        trace = ("trace", float, (config.time.profile_every, len(TRACE)))
+        values = ("values", float, (sum(p.places.size for p in model.parameters),))
+        thickness, state = ("thickness", float, (size,)), state_size(model.nodes.size, CHANNELS)
+        report = [("status", float), ("time", float), trace, ("leads", float, (leads,))]
+        branch = [
+            ("branch", float, (state if leads else 0,)),
+            ("lead_trace", float, (leads, len(TRACE))),
+        ]
+        return cls(
+            slice(0, members),
+            slice(members, copies),
+            copies + bool(config.twin),
+            np.dtype([*report, thickness, ("speed", float, (size,))]),
+            np.dtype([("terminus", float), thickness, values]),
+            np.dtype([("state", float, (state,)), trace, values, *branch]),
+        )
+
+
+class Members:
+    def __init__(self, model: Model, prior: Array, numbers: range, laws: Laws | None) -> None:
+        self._model, self.roster, self._numbers = model, Roster.of(model), numbers
+        self._saved = np.zeros(len(numbers), self.roster.saved)
+        self._traces, self._lead_traces = self._saved["trace"], self._saved["lead_trace"]
+        self._values = self._saved["values"]
+        self._own_members = sum(number < len(prior) for number in numbers)
+        self._values[:] = prior[np.array(numbers, int) % len(prior)]
+        work = new_work(model.nodes.size, CHANNELS)
+        begin = model.config.time.span[0] - model.config.balance.relax_years
+        self._glaciers = [
+            Glacier(model.setup(*self._identity(i)), begin, laws, work, self._saved["state"][i])
+            for i in range(len(numbers))
+        ]
+        self._branches = [
+            Glacier(glacier.setup, begin, laws, work, self._saved["branch"][i])
+            for i, glacier in enumerate(self._glaciers[: self._own_members])
+            if model.config.forecast.lead_days
+        ]
+
+    def start(self) -> None:
+        for i, glacier in enumerate(self._glaciers):
+            glacier.reinitialise(*self._model.first_profile(glacier.setup, self._identity(i)[1]))
+        self._clear_traces()
+
+    def forecast(self, leg: Leg, halt: Halt, seconds: float) -> bool:
+        """Work through a leg for some seconds at most, but always a little. True if it is done."""
+        pause = time.monotonic() + seconds
+        tasks = [
+            (g, leg.stops, trace) for g, trace in zip(self._glaciers, self._traces, strict=True)
+        ]
+        tasks += [
+            (g, leg.lead_stops, trace)
+            for g, trace in zip(self._branches, self._lead_traces, strict=False)
+        ]
+        worked = False
+        for glacier, stops, trace in tasks:
+            while not glacier.is_done(stops):
+                if worked and (halt.requested or time.monotonic() > pause):
+                    return False
+                glacier.advance(stops, trace)
+                worked = True
+        return True
+
+    def report(self) -> Array:
+        rows = np.empty(len(self._glaciers), self.roster.report)
+        rows["trace"], rows["leads"] = self._traces, self._lead_traces[..., 0]
+        rows["status"] = [glacier.vitals["status"] for glacier in self._glaciers]
+        rows["time"] = [glacier.vitals["time"] for glacier in self._glaciers]
+        for glacier, thickness, speed in zip(
+            self._glaciers, rows["thickness"], rows["speed"], strict=True
+        ):
+            glacier.write_profiles(thickness, speed)
+        return rows
+
+    def reinitialise(self, corrections: Array) -> None:
+        """Take on an analysis. A NaN terminus means that it left the member's profile alone."""
+        if not corrections.size:
+            return
+        changed = (corrections["values"] != self._values[: self._own_members]).any(axis=1)
+        self._values[: self._own_members] = corrections["values"]
+        for i in np.flatnonzero(changed):
+            self._configure(i)
+        termini, thickness = corrections["terminus"], corrections["thickness"]
+        for i in np.flatnonzero(np.isfinite(termini)):
+            self._glaciers[i].reinitialise(thickness[i], termini[i])
+
+    def turn_to(self, leg: Leg | None) -> None:
+        """Get ready for the next leg, if there is one, and branch the forecasts that it carries."""
+        self._clear_traces()
+        for glacier in self._glaciers:
+            glacier.rewind()
+        for glacier, branch in zip(self._glaciers, self._branches, strict=False):
+            if leg and leg.lead_stops.size:
+                branch.buffer[:] = glacier.buffer
+            else:
+                branch.vitals["stops"] = self._lead_traces.shape[1]
+
+    def save(self) -> Array:
+        """The glaciers' whole state, as it stands. It is not a copy."""
+        return self._saved
+
+    def restore(self, rows: Array) -> None:
+        changed = (rows["values"] != self._values).any(axis=1)
+        self._saved[:] = rows
+        for i in np.flatnonzero(changed):
+            self._configure(i)
+
+    def _clear_traces(self) -> None:
+        self._traces[:] = self._lead_traces[:] = np.nan
+
+    def _identity(self, i: int) -> tuple[int, Array | None]:
+        """The member that a glacier is or copies, and its parameters."""
+        number = self._numbers[i]
+        if number >= self.roster.open_loop.stop:
+            return TRUTH, None
+        return number % self.roster.members.stop, self._values[i]
+
+    def _configure(self, i: int) -> None:
+        setup = self._model.setup(*self._identity(i))
+        for glacier in (self._glaciers[i], *self._branches[i : i + 1]):
+            glacier.configure(setup)

@@ -1,0 +1,117 @@
+"""The root's record of each leg: what goes into the result, and who has been lost."""
+
+import logging
+import math
+
+import numpy as np
+
+from mpiglacier.assimilation.profiles import mean_and_spread
+from mpiglacier.ensemble.members import Roster
+from mpiglacier.errors import RunError
+from mpiglacier.files.experiment import Experiment
+from mpiglacier.files.result.writing import ResultWriter
+from mpiglacier.files.schedule import Leg
+from mpiglacier.ice.budget import TRACE
+from mpiglacier.ice.state import Status
+from mpiglacier.units import Array
+
+log = logging.getLogger(__name__)
+
+NAMED_LOSSES = 10
+"""Later losses are recorded, and listed by `summary`, without a warning each."""
+
+
+class Recorder:
+    def __init__(self, experiment: Experiment, roster: Roster, writer: ResultWriter) -> None:
+        self._experiment, self._roster, self._write = experiment, roster, writer.write
+        self._copies = experiment.model.geometry(experiment.prior)
+        self.status = np.zeros(roster.total)
+
+    def note_losses(self, reports: Array) -> None:
+        """Name and record each newly lost glacier. Raise if the run cannot go on without them."""
+        roster, config = self._roster, self._experiment.config
+        newly = np.flatnonzero(reports["status"] != self.status)
+        if not newly.size:
+            return
+        for number in newly[: max(NAMED_LOSSES - np.count_nonzero(self.status), 0)]:
+            log.warning("%s", self._obituary(number, reports[number]))
+        self.status = reports["status"].copy()
+        years = np.where(self.status, reports["time"], np.nan)
+        for name, part in (("member", roster.members), ("open_loop", roster.open_loop)):
+            if part.stop > part.start:
+                self._write(f"{name}_status", self.status[part])
+                self._write(f"{name}_lost_year", years[part])
+        if config.twin and self.status[-1]:
+            raise RunError(
+                f"{self._obituary(roster.total - 1, reports[-1])}, so the run cannot go on"
+            )
+        members, left = config.ensemble.members, np.count_nonzero(self.status[roster.members] == 0)
+        filtering = config.filter.scheme != "none" and self._experiment.schedule.analyses.size
+        needed = min(
+            max(math.ceil(config.ensemble.min_survivors * members), 2 if filtering else 1), members
+        )
+        if left < needed:
+            raise RunError(
+                f"too few members are left: {left} of {members}, where {needed} are needed "
+                f"(ensemble.min_survivors). Among the last, {self._obituary(newly[0], reports[newly[0]])}"
+            )
+
+    def record_leg(self, leg: Leg, reports: Array, values: Array) -> None:
+        roster, model, write = self._roster, self._experiment.model, self._write
+        members, copies = reports[roster.members], reports[roster.open_loop]
+        traces = np.ascontiguousarray(reports["trace"][:, : leg.stops.size].T)
+        for name, trace in zip(TRACE, traces, strict=True):
+            write(name, trace[:, roster.members], leg.rows.start)
+        if leg.lead_stops.size:
+            assert leg.branched is not None
+            write("lead_terminus", members["leads"].T, leg.branched)
+        if model.config.twin:
+            write("truth_terminus", traces[0, :, -1], leg.rows.start)
+            write("truth_melt", traces[TRACE.index("melt"), :, -1], leg.rows.start)
+            write(
+                "truth_surface",
+                model.unspread_geometry.surface(reports["thickness"][-1]),
+                leg.number,
+            )
+        if copies.size:
+            write("open_loop_terminus", traces[0, :, roster.open_loop], leg.rows.start)
+            write(
+                "open_loop_surface",
+                mean_and_spread(self._copies.surface(copies["thickness"]))[0],
+                leg.number,
+            )
+        termini = traces[0, -1, roster.members]
+        write("snapshot_terminus", termini[np.isfinite(termini)].mean(), leg.number)
+        write("thickness", mean_and_spread(members["thickness"])[0], leg.number)
+        surface = model.geometry(values).surface(members["thickness"])
+        for name, field in (("surface", surface), ("speed", members["speed"])):
+            mean, spread = mean_and_spread(field)
+            write(name, mean, leg.number)
+            write(f"{name}_spread", spread, leg.number)
+
+    def record_analysis(self, leg: Leg, reports: Array, corrections: Array, rows: Array) -> None:
+        """`rows` are the indices of the analysis's observations."""
+        assert leg.analysis is not None
+        members, write = reports[self._roster.members], self._write
+        before = members["trace"][:, leg.stops.size - 1, 0]
+        changed = np.isfinite(corrections["terminus"])
+        after = np.where(changed, corrections["terminus"], before)
+        write("terminus", after, leg.rows.stop - 1)
+        write("terminus_forecast", before, leg.analysis)
+        write("terminus_analysis", after, leg.analysis)
+        write("thickness_forecast", members["thickness"], leg.analysis)
+        thickness = np.where(changed[:, None], corrections["thickness"], members["thickness"])
+        write("thickness_analysis", thickness, leg.analysis)
+        if corrections["values"].size:
+            values = np.where(np.isfinite(after)[:, None], corrections["values"], np.nan)
+            write("parameter_analysis", values, leg.analysis)
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else ():
+            for column in ("x", "value", "fate"):
+                write(f"observation_{column}", self._experiment.observations[column][run], run[0])
+
+    def _obituary(self, number: int, report: np.void) -> str:
+        members = self._roster.members.stop
+        who = "the truth" if number >= self._roster.open_loop.stop else f"member {number % members}"
+        who += " of the open loop" if members <= number < self._roster.open_loop.stop else ""
+        when = self._experiment.schedule.calendar.name(report["time"])
+        return f"{who} was lost at {when}: {Status(int(report['status'])).words}"

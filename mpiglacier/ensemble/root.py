@@ -1,0 +1,119 @@
+"""What the root alone does: analyse, record, and decide on and write the checkpoints."""
+
+import contextlib
+import math
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+
+from mpiglacier.ensemble.analyst import Analyst
+from mpiglacier.ensemble.clock import Clock
+from mpiglacier.ensemble.members import Roster
+from mpiglacier.ensemble.recorder import Recorder
+from mpiglacier.errors import RunError
+from mpiglacier.files.experiment import Experiment
+from mpiglacier.files.result.variables import RunStatus
+from mpiglacier.files.schedule import Leg
+from mpiglacier.files.store import Store
+from mpiglacier.units import Array
+
+LEAST_GAP = 1.0
+"""Seconds between checkpoints that follow analyses."""
+
+CHECKPOINT_SHARE = 0.05
+"""Those checkpoints are also spaced so that writing them takes at most this share of the time."""
+
+
+class Root:
+    def __init__(self, experiment: Experiment, store: Store, ranks: int, clock: Clock) -> None:
+        self._settings, self._store, self._clock = experiment.config.checkpoint, store, clock
+        roster = Roster.of(experiment.model)
+        with self._writing():
+            self._writer = store.open(ranks)
+            self._writer.write("run_status", RunStatus.RUNNING_OR_KILLED)
+        self._analyst = Analyst(experiment, roster)
+        self._recorder = Recorder(experiment, roster, self._writer)
+        self.legs_done = 0
+        if store.saved:
+            saved = {name: array for name, array in store.saved.items() if name != "glaciers"}
+            self.legs_done, self._recorder.status = int(saved.pop("legs")), saved.pop("status")
+            self._analyst.memory |= saved
+        self._background = ThreadPoolExecutor(1)
+        self._saving: Future[None] | None = None
+        self._last_saved, self._cost, self._analysed = time.monotonic(), 0.0, False
+
+    def analyse(self, leg: Leg, reports: Array) -> Array:
+        """Return the members' corrections, or none if the leg does not end in an analysis."""
+        analyst, recorder = self._analyst, self._recorder
+        with self._clock.phase("output"), self._writing():
+            recorder.note_losses(reports)
+            recorder.record_leg(leg, reports, analyst.memory["values"])
+            with self._clock.phase("analysis"):
+                corrections = analyst.digest(leg, reports)
+            if leg.analysis is not None:
+                recorder.record_analysis(leg, reports, corrections, analyst.rows_of(leg.analysis))
+                self._analysed = True
+        self.legs_done = leg.number + 1
+        return corrections
+
+    def wants_checkpoint(self) -> bool:
+        if self._saving and not self._saving.done():
+            return False
+        self._finish_saving()
+        due = self._analysed and self._settings.after_analysis
+        gap = max(LEAST_GAP, self._cost / CHECKPOINT_SHARE) if due else math.inf
+        return time.monotonic() - self._last_saved >= min(gap, self._settings.every_seconds)
+
+    def checkpoint(self, glaciers: Array, seconds: Array, ending: RunStatus | None) -> None:
+        """Save a copy of the state while the forecast goes on, or at once if the run is ending."""
+        with self._clock.phase("output"):
+            self._finish_saving()
+            arrays = {name: array.copy() for name, array in self._analyst.memory.items()}
+            arrays |= {"legs": np.array(self.legs_done), "status": self._recorder.status.copy()}
+            arrays["glaciers"] = np.array(glaciers.view(float).reshape(len(glaciers), -1))
+            self._saving = self._background.submit(self._save, arrays, seconds, ending)
+            self._last_saved, self._analysed = time.monotonic(), False
+            if ending:
+                self._finish_saving()
+
+    def close(self, failed: bool) -> None:
+        self._background.shutdown()
+        if failed:
+            with contextlib.suppress(OSError):  # the error that ended the run is the one to report
+                self._writer.sync()
+                self._writer.write("snapshots_written", self.legs_done)
+                self._writer.write("run_status", RunStatus.FAILED)
+        self._writer.close()
+
+    def _save(self, arrays: dict[str, Array], seconds: Array, ending: RunStatus | None) -> None:
+        """The order matters: nothing may claim rows of the result that are not yet on disk."""
+        began, writer, earlier = time.monotonic(), self._writer, self._store.earlier_seconds
+        total = np.zeros((max(len(seconds), len(earlier)), seconds.shape[1]))
+        total[: len(seconds)] += seconds
+        total[: len(earlier)] += earlier
+        writer.write("phase_seconds", total)
+        writer.sync()
+        self._store.checkpoints.save(writer.run_id, arrays)
+        writer.write("snapshots_written", arrays["legs"])
+        if ending:
+            writer.write("run_status", ending)
+            writer.sync()
+        self._cost = time.monotonic() - began
+
+    def _finish_saving(self) -> None:
+        saving, self._saving = self._saving, None
+        if saving:
+            with self._writing():
+                saving.result()
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RunError(
+                f"{self._store.path}: cannot be written: {error.strerror or error}. "
+                "Once that is mended, --resume goes on from the last checkpoint"
+            ) from None

@@ -1,0 +1,122 @@
+"""A config with all its inputs read and checked: everything that a run needs."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.assimilation.observing import Fate
+from mpiglacier.errors import InputError
+from mpiglacier.files.config.loading import Config
+from mpiglacier.files.config.schema import Schema
+from mpiglacier.files.inputs import Inputs, Points
+from mpiglacier.files.model import Model, read_model, read_surface
+from mpiglacier.files.observations import read_observations
+from mpiglacier.files.parameters import draw_parameters
+from mpiglacier.files.schedule import Schedule, make_schedule
+from mpiglacier.files.sizes import Sizes, check_sizes
+from mpiglacier.files.streams import TRUTH
+from mpiglacier.ice import start
+from mpiglacier.ice.laws import Laws
+from mpiglacier.units import Array
+
+
+class Speeds(NamedTuple):
+    """Speeds to fit the friction to, and the profile that they were seen on."""
+
+    x: Array
+    observed: Array
+    profile: tuple[Array, float]
+    fitted: Array
+
+
+@dataclasses.dataclass
+class Experiment:
+    name: str
+    toml: str  # the resolved config
+    inputs: Inputs
+    model: Model
+    schedule: Schedule
+    observations: Array  # of observations.ROW
+    prior: Array  # the parameter matrix
+    speeds: Speeds | None
+    sizes: Sizes
+    laws: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    @property
+    def config(self) -> Schema:
+        return self.model.config
+
+    def fit_friction(self, laws: Laws | None) -> None:
+        """Replace the configured friction by the one that gives the speeds in `balance`, if any."""
+        if self.speeds:
+            balance, (x, observed, profile, _) = self.config.balance, self.speeds
+            friction, fitted = start.fit_friction(
+                self.model.setup(TRUTH, None), profile, x, observed,
+                knots=balance.knots, smoothing=balance.smoothing, laws=laws,
+            )  # fmt: skip
+            self.model.nominal["friction.coefficient"] = friction
+            self.speeds = self.speeds._replace(fitted=fitted)
+
+
+def read_experiment(source: Config) -> Experiment:
+    config, file = source._schema, str(source._path)
+    check_sizes(config, file, analyses=0, rows=0)
+    inputs = Inputs(config, file)
+    model = read_model(inputs)
+    observations, analyses = read_observations(inputs)
+    sizes = check_sizes(config, file, analyses.size, observations.size)
+    if config.filter.scheme != "none" and (observations["fate"] == Fate.PENDING).any():
+        _check_ensemble(inputs)
+    if config.forecast.lead_days and not analyses.size:
+        inputs.warnings.append(f"{file}: forecast.lead_days is unused, for the run has no analyses")
+    inputs.warnings += [
+        f"{file}: {key} has no effect, for spread.{key} replaces it in every member"
+        for key, spread in config.spread.items()
+        if key in source._changed and not (spread.relative or config.twin)
+    ]
+    prior = draw_parameters(config, model.parameters, file)
+    speeds = _read_speeds(inputs, model) if config.balance.speed else None
+    schedule = make_schedule(config, analyses)
+    return Experiment(
+        source._path.stem,
+        source.to_toml(),
+        inputs,
+        model,
+        schedule,
+        observations,
+        prior,
+        speeds,
+        sizes,
+    )
+
+
+def _check_ensemble(inputs: Inputs) -> None:
+    config = inputs.config
+    if config.ensemble.members < 2:
+        raise InputError(
+            f"{inputs.name}: one member has no spread to weigh observations against. "
+            'Raise ensemble.members, or set filter.scheme = "none"'
+        )
+    if not config.spread and not any(v.modes or v.noise for _, v in config.forcing):
+        inputs.warnings.append(
+            f"{inputs.name}: the members are all alike, so their spread is zero. Add keys under [spread]"
+        )
+
+
+def _read_speeds(inputs: Inputs, model: Model) -> Speeds:
+    setup = model.setup(TRUTH, None)
+    profile = model.first_profile(setup, None)
+    if inputs.config.balance.surface:
+        surface: Points = read_surface(inputs, "balance.surface", model.nodes)
+        profile = start.first_profile(setup, surface[1], surface[0][-1], None)
+    x, speed = inputs.profile("balance.speed", "speed")
+    thin = np.flatnonzero(profile[0] < setup.line.least_thickness)
+    front = min(profile[1], model.nodes[thin[0] - 1] if thin.size else np.inf)
+    on_ice = (x >= 0) & (x <= front)
+    if on_ice.sum() < 2 or front >= setup.line.length or not speed[on_ice].any():
+        raise InputError(
+            f"{inputs.place('balance.speed')} needs two or more speeds on ice that ends within "
+            f"the grid. The ice runs from x = 0 to {front:g} m"
+        )
+    return Speeds(x[on_ice], speed[on_ice], profile, np.full(on_ice.sum(), np.nan))

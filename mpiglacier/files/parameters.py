@@ -1,0 +1,91 @@
+"""The numbers that differ between members, as the columns of one matrix."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.errors import InputError
+from mpiglacier.files.config.experiment import Spread
+from mpiglacier.files.config.schema import Schema, physical_keys
+from mpiglacier.files.streams import stream
+from mpiglacier.units import Array
+
+REDRAWS = 100
+"""A draw outside its bounds is made again, at most this often."""
+
+
+class Parameter(NamedTuple):
+    """One spread key. It has one column, or one for each knot if it varies along x."""
+
+    key: str
+    spread: Spread
+    columns: slice
+    knots: Array | None
+    bounds: tuple[float, float]
+
+    @property
+    def places(self) -> Array:
+        """The x of each column, or NaN if it has none."""
+        return np.full(1, np.nan) if self.knots is None else self.knots
+
+    def on_nodes(self, values: Array, nodes: Array) -> Array:
+        """Its value from rows of the matrix, with a last axis that broadcasts along x."""
+        own = values[..., self.columns]
+        if self.knots is None:
+            return own
+        position = np.interp(nodes, self.knots, np.arange(self.knots.size))
+        left = np.minimum(position.astype(int), self.knots.size - 2)
+        return own[..., left] + (position - left) * (own[..., left + 1] - own[..., left])
+
+
+def list_parameters(config: Schema) -> list[Parameter]:
+    parameters, first = [], 0
+    for key, spread in config.spread.items():
+        knots = None
+        if spread.knot_spacing:
+            knots = (
+                np.arange(math.ceil(config.grid.length / spread.knot_spacing) + 1)
+                * spread.knot_spacing
+            )
+        low, high = (0.0, math.inf) if spread.relative else physical_keys()[key].bounds
+        low = max(low, 0.0) if spread.lognormal else low
+        if spread.bounds:
+            low, high = max(low, spread.bounds[0]), min(high, spread.bounds[1])
+        last = first + (1 if knots is None else knots.size)
+        parameters.append(Parameter(key, spread, slice(first, last), knots, (low, high)))
+        first = last
+    return parameters
+
+
+def draw_parameters(config: Schema, parameters: list[Parameter], file: str) -> Array:
+    """The matrix, with a row for each member."""
+    members = config.ensemble.members
+    values = np.empty((members, parameters[-1].columns.stop if parameters else 0))
+    for parameter in parameters:
+        for member in range(members):
+            if not _draw(
+                parameter, config.seed, member, members, values[member, parameter.columns]
+            ):
+                low, high = parameter.bounds
+                raise InputError(
+                    f"{file}: spread.{parameter.key}: too much of the distribution "
+                    f"lies outside the bounds, {low:g} to {high:g}"
+                )
+    return values
+
+
+def _draw(parameter: Parameter, seed: int, member: int, members: int, out: Array) -> bool:
+    name, (a, b) = parameter.spread.distribution
+    low, high = parameter.bounds
+    if name == "even":
+        out[:] = a + (b - a) * member / members
+        return low <= out[0] <= high
+    sample = getattr(stream(seed, f"spread.{parameter.key}", member), name)
+    wanted = np.ones(out.size, bool)
+    for _ in range(REDRAWS):
+        out[wanted] = sample(math.log(a) if name == "lognormal" else a, b, wanted.sum())
+        wanted = (out < low) | (out > high)
+        if not wanted.any():
+            return True
+    return False

@@ -1,0 +1,170 @@
+"""Laying out a new result at its full size, so that the run never has to change its structure."""
+
+import datetime as dt
+import json
+import platform
+import shutil
+import sys
+import uuid
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+
+from mpiglacier.errors import InputError
+from mpiglacier.files.dates import years_to_days
+from mpiglacier.files.durable import replacing
+from mpiglacier.files.experiment import Experiment
+from mpiglacier.files.result.reading import Result
+from mpiglacier.files.result.variables import FORMAT, LABELS, PHASES, STANDARD_NAMES, VARIABLES
+from mpiglacier.version import __version__
+
+BLOCK = 1 << 22
+"""Values copied at a time from an earlier part of the run."""
+
+
+def create_result(
+    path: Path, experiment: Experiment, ranks: int, earlier: Result | None = None
+) -> None:
+    """Write the file whole, and then put it in place. It takes over all that `earlier` holds."""
+    free = shutil.disk_usage(path.parent).free
+    if experiment.sizes.result > free:
+        raise InputError(
+            f"{path}: the result needs {experiment.sizes.result / 1e6:,.0f} MB, "
+            f"but its disk has {free / 1e6:,.0f} MB free"
+        )
+    known = _known_from_the_start(experiment)
+    sizes = {VARIABLES[name].dimensions: len(v) for name, v in known.items() if np.ndim(v) == 1}
+    # A file object, unlike a name, lets a failed write come back as a plain OSError.
+    with replacing(path) as stream, h5netcdf.File(stream, "w") as file:
+        names = [name for name in VARIABLES if _applies(name, experiment)]
+        used = {word for name in names for word in VARIABLES[name].dimensions.split()}
+        file.dimensions = {
+            word: size for word, size in (sizes | {"rank": ranks}).items() if word in used
+        }
+        file.attrs.update(_attributes(experiment, earlier))
+        for name in names:
+            variable = _define(file, name)
+            if name in known and np.size(known[name]):
+                variable[...] = known[name]
+            elif all(variable.shape):
+                # The first write makes HDF5 reserve the whole variable and fill it.
+                variable[(0,) * variable.ndim] = np.nan if variable.dtype.kind == "f" else 0
+            if earlier and name not in known:
+                _copy(earlier, name, variable)
+        if earlier and sizes["observation"]:
+            _copy_observations(earlier, file)
+
+
+def _applies(name: str, experiment: Experiment) -> bool:
+    config = experiment.config
+    conditions = {
+        "time": experiment.schedule.calendar.dated,
+        "width": config.glacier.width,
+        "truth": config.twin,
+        "open": config.ensemble.open_loop,
+        "lead": config.forecast.lead_days,
+        "parameter": config.spread,
+        "observation": experiment.observations.size,
+        "balance": experiment.speeds,
+    }
+    return bool(conditions.get(name.split("_")[0], True))
+
+
+def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
+    model, schedule, rows = experiment.model, experiment.schedule, experiment.observations
+    size = model.x.size
+    known: dict[str, Any] = {
+        "year": schedule.outputs,
+        "member": np.arange(len(experiment.prior)),
+        "x": model.x,
+        "bed": model.nominal["glacier.bed"][:size],
+        "width": (model.nominal["glacier.width"] + 0 * model.nodes)[:size],
+        "friction": model.nominal["friction.coefficient"][:size],
+        "snapshot_year": schedule.outputs[schedule.profile_rows],
+        "analysis_year": schedule.analyses,
+        "lead_days": schedule.lead_days,
+        "parameter_key": np.array([p.key for p in model.parameters for _ in p.places], object),
+        "parameter_x": np.array([x for p in model.parameters for x in p.places]),
+        "parameter_truth": model.unspread(),
+        "parameter_prior": experiment.prior,
+        "phase_name": np.array(PHASES, object),
+    }
+    known |= {name: rows[name[12:]] for name in VARIABLES if name.startswith("observation_")}
+    if schedule.calendar.dated:
+        known["time"] = years_to_days(schedule.outputs)
+    if experiment.speeds:
+        known |= {
+            f"balance_{part}": getattr(experiment.speeds, part)
+            for part in ("x", "observed", "fitted")
+        }
+    return known
+
+
+def _attributes(experiment: Experiment, earlier: Result | None) -> dict[str, Any]:
+    loaded = [name for name in ("numpy", "numba", "h5py", "mpi4py", "scipy") if name in sys.modules]
+    versions = {"mpiglacier": __version__, "python": platform.python_version()}
+    versions |= {name: sys.modules[name].__version__ for name in loaded}
+    event = f"{dt.datetime.now(dt.UTC):%Y-%m-%dT%H:%M:%SZ} {'resumed' if earlier else 'started'}"
+    return {
+        "Conventions": "CF-1.8",
+        "title": experiment.name,
+        "source": f"mpiglacier {__version__}",
+        "history": f"{earlier.attributes['history']}\n{event}" if earlier else event,
+        "comment": "The run is whole only if run_status says that it finished.",
+        "mpiglacier_format": np.int32(FORMAT),
+        "run_id": earlier.attributes["run_id"] if earlier else uuid.uuid4().hex,
+        "config": experiment.toml,
+        "input_sha256": json.dumps(experiment.inputs.checksums),
+        "supplied_laws": json.dumps(experiment.laws),
+        "input_warnings": json.dumps(experiment.inputs.warnings),
+        "versions": json.dumps(versions),
+    }
+
+
+def _define(file: Any, name: str) -> Any:
+    spec = VARIABLES[name]
+    dimensions = tuple(spec.dimensions.split())
+    dtype = h5py.string_dtype() if spec.dtype == "str" else spec.dtype
+    gaps = spec.dtype == "f8" and dimensions != (name,)
+    variable = file.create_variable(name, dimensions, dtype, fillvalue=np.nan if gaps else None)
+    labels = [
+        LABELS[word] for word in dimensions if word in LABELS and name not in (word, LABELS[word])
+    ]
+    attributes = {
+        "long_name": spec.meaning,
+        "standard_name": STANDARD_NAMES.get(name),
+        "units": spec.units,
+        "calendar": "proleptic_gregorian" if name == "time" else None,
+        "coordinates": " ".join(labels),
+        "flag_meanings": " ".join(flag.name.lower() for flag in spec.flags or ()),
+    }
+    variable.attrs.update({key: np.bytes_(text) for key, text in attributes.items() if text})
+    if spec.flags:
+        variable.attrs["flag_values"] = np.array(list(spec.flags), spec.dtype)
+    return variable
+
+
+def _copy(earlier: Result, name: str, variable: Any) -> None:
+    old = earlier.stored(name)
+    if name == "run_status" or not old.size:
+        return
+    if not old.ndim:
+        variable[()] = old[()]
+        return
+    rows = max(BLOCK * len(old) // old.size, 1)
+    for first in range(0, len(old), rows):
+        block = slice(first, min(first + rows, len(old)))
+        variable[block] = old[block]
+
+
+def _copy_observations(earlier: Result, file: Any) -> None:
+    """Keep what is known of those that the earlier part gave to its analyses."""
+    if "observation_analysis" in earlier:
+        taken = np.flatnonzero(earlier["observation_analysis"] >= 0)
+        for name in ("observation_x", "observation_value", "observation_fate"):
+            values = file[name][...]
+            values[taken] = earlier[name][taken]
+            file[name][...] = values

@@ -1,0 +1,71 @@
+"""How much memory and disk a run will take, worked out from the config alone."""
+
+from typing import NamedTuple
+
+from mpiglacier.errors import InputError
+from mpiglacier.files import limits
+from mpiglacier.files.config.schema import Schema
+from mpiglacier.files.schedule import analysis_interval
+from mpiglacier.ice.budget import TRACE
+from mpiglacier.ice.forcing import CHANNELS
+from mpiglacier.ice.state import state_size
+
+LIBRARIES = 220e6
+"""Bytes that a rank holds before it has any members: Python, NumPy, Numba, HDF5 and MPI."""
+
+
+class Sizes(NamedTuple):
+    """In bytes."""
+
+    result: float
+    glaciers: float  # shared out among the ranks
+    root: float  # what the root holds besides, to analyse and to checkpoint
+
+    def memory(self, ranks: int) -> tuple[float, float]:
+        """On the root, and on each other rank."""
+        each = LIBRARIES + self.glaciers / ranks
+        return each + self.root, each
+
+
+def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
+    """Estimate the sizes, and refuse a run that passes a limit."""
+    years, members = config.time.span[1] - config.time.span[0], config.ensemble.members
+    analyses = max(analyses, years / (analysis_interval(config) or float("inf")))
+    outputs = years / config.time.output_every + analyses + 1
+    profiles = outputs / config.time.profile_every + analyses
+    nodes, leads = config.grid.length / config.grid.dx + 1, len(config.forecast.lead_days)
+    values = sum(
+        1 + config.grid.length / (s.knot_spacing or float("inf")) for s in config.spread.values()
+    )
+    per_member = outputs * (len(TRACE) + config.ensemble.open_loop) + analyses * (
+        2 * nodes + leads + values + 2
+    )
+    glaciers = members * (1 + config.ensemble.open_loop)
+    saved = state_size(int(nodes), CHANNELS) * (
+        2 if leads else 1
+    ) + config.time.profile_every * len(TRACE)
+    sizes = Sizes(
+        result=8 * (members * per_member + 6 * profiles * nodes + 6 * rows),
+        glaciers=glaciers * (8 * (2 * saved + 10 * nodes) + 12e3),
+        root=8 * (glaciers * 2 * saved + 16 * members * nodes + 8 * rows),
+    )
+    for amount, limit, what, remedy in (
+        (outputs, limits.OUTPUT_TIMES, "output times", "Raise time.output_every or filter.times"),
+        (
+            sizes.result,
+            limits.RESULT_BYTES,
+            "bytes of result",
+            "Use fewer members, analyses or outputs",
+        ),
+        (
+            sizes.root,
+            limits.MEMORY_BYTES,
+            "bytes on the root",
+            "Use fewer members or a coarser grid",
+        ),
+    ):
+        if amount > limit:
+            raise InputError(
+                f"{file}: the run would need {amount:,.0f} {what}, and the limit is {limit:,}. {remedy}"
+            )
+    return sizes

@@ -1,0 +1,1 @@
+"""What people read: the scores, the figures and the page."""

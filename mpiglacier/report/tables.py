@@ -1,0 +1,146 @@
+"""A summary as captioned tables of text, for the terminal and for the page."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.assimilation.scores import rms
+from mpiglacier.files.dates import Calendar
+from mpiglacier.report.summary import BUDGET, Summary
+
+MOST_ROWS = 8
+"""A longer list of analyses is given as one root mean square."""
+
+SCORES = {
+    "cases": ("cases", "d"),
+    "rmse": ("RMSE", ",.0f"),
+    "bias": ("bias", "+,.0f"),
+    "crps": ("CRPS", ",.0f"),
+    "spread": ("spread", ",.0f"),
+    "spread_over_error": ("spread/error", ".2f"),
+    "coverage": ("in 90 %", ".0%"),
+}
+BASELINES = {"persistence_rmse": ("persistence", ",.0f"), "seasonal_rmse": ("seasonal", ",.0f")}
+
+
+class Table(NamedTuple):
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def headline(summary: Summary) -> str:
+    name, members = Calendar(summary["dated"]).name, summary["members"]
+    text = f"{members:,} member{'s' * (members > 1)}, {name(summary['start'])} to {name(summary['end'])}"
+    text += f", {summary['status'].replace('_', ' ')}."
+    if last := summary["last_terminus"]:
+        spread = f" ± {last['spread']:,.0f}" if members > 1 else ""
+        text += f" The terminus is last at {last['mean']:,.0f}{spread} m."
+    return text
+
+
+def summary_tables(summary: Summary) -> list[Table]:
+    name, against = Calendar(summary["dated"]).name, f"against the {summary['scored_against']}"
+    since = f", from {name(summary['scored_since'])}" if summary["scored_since"] is not None else ""
+    first = ", without the first cycle" if summary["scored_against"] == "truth" else ""
+    stages = {stage.replace("_", " "): scores for stage, scores in summary["terminus"].items()}
+    leads = {f"{lead['days']:g} days": lead for lead in summary["leads"]}
+    tables = [
+        _scores(f"Terminus at the analyses (m), {against}{since}{first}", stages, SCORES),
+        _scores(
+            f"Free forecasts of the terminus (m){since}, and the RMSE of two simple ones",
+            leads,
+            SCORES | BASELINES,
+        ),
+        Table(
+            "Rank histograms: the share of cases (%) in each tenth of the ensemble, landward first",
+            [],
+            [
+                [lead, *(f"{100 * n / s['cases']:.0f}" for n in s["rank_histogram"])]
+                for lead, s in leads.items()
+            ],
+        ),
+        Table(
+            f"Surface RMS error (m), {against}",
+            ["", "before", "after"],
+            _by_time(summary, "surface", ".1f"),
+        ),
+        Table(
+            "Speed error before the analysis",
+            ["", "RMS", "largest"],
+            _by_time(summary, "speed", ".1%"),
+        ),
+        _parameters(summary),
+        Table(
+            "Observations",
+            [],
+            [
+                [f"{kind}: {fate}", f"{count:,}"]
+                for kind, fates in summary["observations"].items()
+                for fate, count in fates.items()
+            ],
+        ),
+        _budget(summary["mass_budget"]),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def as_text(summary: Summary) -> str:
+    blocks = [f"{summary['title']}: {headline(summary)}"]
+    blocks += [f"Warning: {warning}" for warning in summary["warnings"]]
+    for caption, header, rows in summary_tables(summary):
+        lines = [header, *rows] if header else rows
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        padded = (
+            [line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in lines
+        )
+        blocks.append("\n".join([caption, *("  " + "  ".join(line) for line in padded)]))
+    return "\n\n".join(blocks)
+
+
+def _cell(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _scores(caption: str, cases: dict[str, Summary], columns: dict[str, tuple[str, str]]) -> Table:
+    rows = [
+        [label, *(_cell(scores[key], form) for key, (_, form) in columns.items())]
+        for label, scores in cases.items()
+    ]
+    return Table(caption, ["", *(title for title, _ in columns.values())], rows)
+
+
+def _by_time(summary: Summary, part: str, form: str) -> list[list[str]]:
+    name = Calendar(summary["dated"]).name
+    rows = {name(errors["year"]): list(errors.values())[1:] for errors in summary[part]}
+    if len(rows) > MOST_ROWS:
+        rows = {
+            f"over {len(rows)} analyses": [
+                rms(column) for column in np.array(list(rows.values())).T
+            ]
+        }
+    return [[label, *(format(value, form) for value in values)] for label, values in rows.items()]
+
+
+def _parameters(summary: Summary) -> Table:
+    rows = [
+        [
+            p["key"] + ("" if p["x"] is None else f" at {p['x']:,.0f} m"),
+            *(f"{p[stage]['mean']:.5g} ± {p[stage]['spread']:.3g}" for stage in ("prior", "final")),
+            *([] if p["truth"] is None else [f"{p['truth']:.5g}"]),
+        ]
+        for p in summary["parameters"]
+    ]
+    return Table(
+        "Estimated parameters", ["", "prior", "final", "truth"][: len(rows[0]) if rows else 0], rows
+    )
+
+
+def _budget(budget: Summary | None) -> Table:
+    names = [*BUDGET, "storage"]
+    rows = (
+        [["m³", *(f"{budget[n]:.4g}" for n in names), _cell(budget["residual_over_inflow"], ".3%")]]
+        if budget
+        else []
+    )
+    return Table("Mass budget of the mean member", ["", *names, "residual/inflow"], rows)
