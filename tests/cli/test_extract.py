@@ -336,6 +336,16 @@ def test_nothing_is_replaced_without_overwrite():
     assert Path("glacier/notes.txt").read_text() == "mine"
 
 
+def test_the_config_runs_and_follows_the_fronts():
+    maps = vectors("f.gpkg", [front(7_000), front(6_500)], date=["2016-05-04", "2016-05-20"])
+    bedmachine(bed_cells=np.where(X < 950, np.nan, bed(X)))
+    run("--surface", "bed.nc@2016-05-04", "--speed", geotiff("v.tif", speed(X)), "--fronts", maps)
+    command = [sys.executable, "-m", "mpiglacier", "run", "glacier/glacier.toml", "-o", "r.nc"]
+    subprocess.run([*command, "--set", "time.end=2016-05-25"], check=True)
+    with xr.open_dataset("r.nc", engine="h5netcdf") as result:
+        assert result["terminus"][-1].mean() == pytest.approx(6_500 - 1_100, abs=200)
+
+
 def test_a_files_name_stays_a_comment():
     run(bed=Path("bed.nc").rename('å"\nseed = 1\n#.nc'))
     assert "seed" not in config()
