@@ -65,7 +65,7 @@ class Glacier:
         experiment = read_experiment(_loaded(config))
         model, start = experiment.model, experiment.config.time.span[0]
         load_kernels(model.setup(TRUTH, None), Halt())
-        experiment.fit_friction(laws)
+        experiment.balance(laws)
         setup, self._calendar = model.setup(TRUTH, None), experiment.schedule.calendar
         self._glacier = glacier.Glacier(setup, start - experiment.config.balance.relax_years, laws)
         self._glacier.reinitialise(*model.first_profile(setup, None))

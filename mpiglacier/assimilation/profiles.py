@@ -24,6 +24,9 @@ class Geometry(NamedTuple):
     def surface(self, thickness: Array) -> Array:
         return np.maximum(self.bed + thickness, self.freeboard * thickness)
 
+    def thickness(self, surface: Array) -> Array:
+        return np.minimum(surface - self.bed, surface / self.freeboard)
+
     def up_to(self, nodes: int) -> "Geometry":
         x, *fields = (field[..., :nodes] for field in self[:5])
         return Geometry(x, fields[0], fields[1], fields[2], fields[3], self.floating, self.bounds)

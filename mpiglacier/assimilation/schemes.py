@@ -1,4 +1,8 @@
-"""The two ways to analyse glaciers whose profiles end in different places."""
+"""The two ways to analyse glaciers whose profiles end in different places.
+
+Both update a profile through its surface. On grounded ice that is the same as updating the
+thickness; where ice floats, it keeps what is observed linear in what is updated.
+"""
 
 import dataclasses
 from typing import NamedTuple
@@ -68,9 +72,9 @@ class Analysis:
             thickness = profiles.continued(thickness, geometry)
             predicted, seen = self._profiles(thickness, terminus, geometry)
             if seen.kind.size:
-                thickness, parameters = self._update(
-                    thickness, geometry.x, parameters, predicted, seen
-                )
+                surface = geometry.surface(thickness)
+                surface, parameters = self._update(surface, geometry.x, parameters, predicted, seen)
+                thickness = geometry.thickness(surface)
         return self._finished(terminus, thickness, parameters, geometry)
 
     def aligned(self) -> Ensemble:
@@ -84,7 +88,7 @@ class Analysis:
         if not seen.kind.size:
             return self.forecast
         share = np.linspace(0, 1, int(old.max() / dx) + 1)
-        height = thickness - geometry.flotation
+        height = geometry.surface(thickness) - geometry.surface(geometry.flotation)
         state = np.column_stack([profiles.sample(height, dx, share * old[:, None]), terminus])
         predicted = np.hstack([front_predictions, profile_predictions])
         updated, parameters = self._update(
@@ -96,7 +100,8 @@ class Analysis:
         aligned = geometry.x / terminus[:, None]
         height = profiles.sample(height, dx, aligned * old[:, None])
         height += profiles.sample((updated - state)[:, :-1], share[1], aligned)
-        return self._finished(terminus, height + geometry.flotation, parameters, geometry)
+        thickness = geometry.thickness(height + geometry.surface(geometry.flotation))
+        return self._finished(terminus, thickness, parameters, geometry)
 
     def _fronts(self) -> tuple[Array, Array, Observations]:
         """The termini, widened, and the fronts that pass the gate with their predictions."""

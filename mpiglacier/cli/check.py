@@ -49,7 +49,7 @@ def _describe(experiment: "Experiment") -> Iterator[tuple[str, str]]:
         name, (a, b) = spread.distribution
         yield (
             "spread",
-            f"{key}: {name} {a:g}, {b:g}{', relative' * spread.relative}{', estimated' * spread.estimate}",
+            f"{key}: {name} {a:g}, {b:g} ({spread.apply}){', estimated' * spread.estimate}",
         )
     yield "analyses", f"{schedule.analyses.size:,} ({config.filter.scheme})"
     rows = experiment.observations

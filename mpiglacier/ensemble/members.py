@@ -17,7 +17,8 @@ from mpiglacier.ice.budget import TRACE
 from mpiglacier.ice.forcing import CHANNELS
 from mpiglacier.ice.glacier import Glacier
 from mpiglacier.ice.laws import Laws
-from mpiglacier.ice.state import new_work, state_size
+from mpiglacier.ice.state import state_size
+from mpiglacier.ice.work import new_work
 from mpiglacier.units import Array
 
 
@@ -62,7 +63,7 @@ class Members:
         self._values = self._saved["values"]
         self._own_members = sum(number < len(prior) for number in numbers)
         self._values[:] = prior[np.array(numbers, int) % len(prior)]
-        work = new_work(model.nodes.size, CHANNELS)
+        work = new_work()
         begin = model.config.time.span[0] - model.config.balance.relax_years
         self._glaciers = [
             Glacier(model.setup(*self._identity(i)), begin, laws, work, self._saved["state"][i])

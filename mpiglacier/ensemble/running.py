@@ -52,7 +52,7 @@ def run_experiment(
                 if not store.finished:
                     load_kernels(experiment.model.setup(TRUTH, None), halt)
                     stack.enter_context(threadpoolctl.threadpool_limits(1))
-                    experiment.fit_friction(laws)
+                    experiment.balance(laws)
                     root = Root(experiment, store, world.size, world.clock)
                     stack.push(lambda kind, *_: root and root.close(kind not in (None, Stopped)))
                     plan = (

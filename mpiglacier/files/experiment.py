@@ -47,16 +47,26 @@ class Experiment:
     def config(self) -> Schema:
         return self.model.config
 
-    def fit_friction(self, laws: Laws | None) -> None:
-        """Replace the configured friction by the one that gives the speeds in `balance`, if any."""
-        if self.speeds:
-            balance, (x, observed, profile, _) = self.config.balance, self.speeds
-            friction, fitted = start.fit_friction(
-                self.model.setup(TRUTH, None), profile, x, observed,
-                knots=balance.knots, smoothing=balance.smoothing, laws=laws,
-            )  # fmt: skip
-            self.model.nominal["friction.coefficient"] = friction
-            self.speeds = self.speeds._replace(fitted=fitted)
+    def balance(self, laws: Laws | None) -> None:
+        """Fit the friction, and if asked the melt, to the speeds that `balance` names, if any."""
+        if not self.speeds:
+            return
+        model, settings, (x, observed, profile, _) = self.model, self.config.balance, self.speeds
+        model.nominal["friction.coefficient"], fitted = start.fit_friction(
+            model.setup(TRUTH, None),
+            profile,
+            x,
+            observed,
+            knots=settings.knots,
+            smoothing=settings.smoothing,
+            laws=laws,
+        )
+        self.speeds = self.speeds._replace(fitted=fitted)
+        if settings.fit_melt:
+            steady = start.steady_melt(model.setup(TRUTH, None), profile, laws)
+            covered = np.flatnonzero((model.nodes >= x[0]) & (model.nodes <= x[-1]))
+            model.nominal["melt.rate"] = model.nominal["melt.rate"] + np.zeros(model.nodes.size)
+            model.nominal["melt.rate"][:, covered] = steady[covered]
 
 
 def read_experiment(source: Config) -> Experiment:
@@ -73,7 +83,7 @@ def read_experiment(source: Config) -> Experiment:
     inputs.warnings += [
         f"{file}: {key} has no effect, for spread.{key} replaces it in every member"
         for key, spread in config.spread.items()
-        if key in source._changed and not (spread.relative or config.twin)
+        if key in source._changed and spread.apply == "replace" and not config.twin
     ]
     prior = draw_parameters(config, model.parameters, file)
     speeds = _read_speeds(inputs, model) if config.balance.speed else None

@@ -58,23 +58,8 @@ class Model:
             drawn, key = parameter.on_nodes(values, self.nodes), parameter.key
             if key in self.times:
                 drawn = drawn[..., None, :]
-            settings[key] = settings[key] * drawn if parameter.spread.relative else drawn
+            settings[key] = parameter.applied(settings[key], drawn)
         return settings
-
-    def unspread(self) -> Array:
-        """The row of the matrix that comes nearest to the config's own values."""
-        row = []
-        for parameter in self.parameters:
-            own = self.nominal[parameter.key]
-            if parameter.spread.relative or own is None:
-                own = np.array([1.0 if parameter.spread.relative else np.nan])
-            along = np.atleast_2d(own).mean(axis=0) + np.zeros(self.nodes.size)
-            row += (
-                [own.mean()]
-                if parameter.knots is None
-                else list(np.interp(parameter.knots, self.nodes, along))
-            )
-        return np.array(row)
 
     def geometry(self, values: Array | None) -> Geometry:
         """What an analysis must know of the members' beds."""
@@ -241,7 +226,7 @@ def read_model(inputs: Inputs) -> Model:
     surface = (
         None if config.glacier.surface.height else read_surface(inputs, "glacier.surface", nodes)
     )
-    model = Model(config, nodes, nominal, times, surface, list_parameters(config))
+    model = Model(config, nodes, nominal, times, surface, list_parameters(config, nominal))
     _check_first_profile(model, inputs)
     calving = config.calving
     if calving.law != "rate" and (is_given(calving.rate) or calving.speed_factor or calving.pull):

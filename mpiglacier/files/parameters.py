@@ -29,6 +29,19 @@ class Parameter(NamedTuple):
         """The x of each column, or NaN if it has none."""
         return np.full(1, np.nan) if self.knots is None else self.knots
 
+    def applied(self, own: Array, drawn: Array) -> Array:
+        if self.spread.apply == "replace":
+            return drawn
+        return own * drawn if self.spread.apply == "multiply" else own + drawn
+
+    def neutral(self, own: Array | None, nodes: Array) -> Array:
+        """The draw that comes nearest to leaving the key's own value as it is."""
+        if self.spread.apply != "replace" or own is None:
+            neutral = {"multiply": 1.0, "add": 0.0, "replace": np.nan}[self.spread.apply]
+            return np.full(self.places.size, neutral)
+        along = np.atleast_2d(own).mean(axis=0) + np.zeros(nodes.size)
+        return own.mean().reshape(1) if self.knots is None else np.interp(self.knots, nodes, along)
+
     def on_nodes(self, values: Array, nodes: Array) -> Array:
         """Its value from rows of the matrix, with a last axis that broadcasts along x."""
         own = values[..., self.columns]
@@ -39,7 +52,7 @@ class Parameter(NamedTuple):
         return own[..., left] + (position - left) * (own[..., left + 1] - own[..., left])
 
 
-def list_parameters(config: Schema) -> list[Parameter]:
+def list_parameters(config: Schema, nominal: dict[str, Array]) -> list[Parameter]:
     parameters, first = [], 0
     for key, spread in config.spread.items():
         knots = None
@@ -48,7 +61,7 @@ def list_parameters(config: Schema) -> list[Parameter]:
                 np.arange(math.ceil(config.grid.length / spread.knot_spacing) + 1)
                 * spread.knot_spacing
             )
-        low, high = (0.0, math.inf) if spread.relative else physical_keys()[key].bounds
+        low, high = _bounds(key, spread.apply, nominal[key])
         low = max(low, 0.0) if spread.lognormal else low
         if spread.bounds:
             low, high = max(low, spread.bounds[0]), min(high, spread.bounds[1])
@@ -56,6 +69,16 @@ def list_parameters(config: Schema) -> list[Parameter]:
         parameters.append(Parameter(key, spread, slice(first, last), knots, (low, high)))
         first = last
     return parameters
+
+
+def _bounds(key: str, apply: str, own: Array) -> tuple[float, float]:
+    """The draws that keep a key within its own bounds."""
+    low, high = physical_keys()[key].bounds
+    if apply == "add":
+        return low - own.min(), high - own.max()
+    if apply == "multiply" and own.min() > 0:
+        return max(low / own.min(), 0.0), high / own.max()
+    return (0.0, math.inf) if apply == "multiply" else (low, high)
 
 
 def draw_parameters(config: Schema, parameters: list[Parameter], file: str) -> Array:

@@ -55,13 +55,13 @@ def kernel_folder() -> Path:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that other kernels call."""
-    return numba.njit(**_OPTIONS)(function)  # type: ignore[return-value]
+    """Compile a function that only other kernels call. A way in from Python is slow to compile."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into each of its callers, so that their loops vectorise."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)  # type: ignore[return-value]
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def entry(function: Function) -> Function:
@@ -69,7 +69,7 @@ def entry(function: Function) -> Function:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(kernel_folder())
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)  # type: ignore[return-value]
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual
 

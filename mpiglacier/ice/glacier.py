@@ -16,10 +16,10 @@ from mpiglacier.ice.state import (
     Physics,
     Status,
     Work,
-    new_work,
     state_in,
     state_size,
 )
+from mpiglacier.ice.work import new_work
 from mpiglacier.units import Array
 
 EFFORT = 2_000_000
@@ -57,7 +57,7 @@ class Glacier:
         self.state.noise[:] = np.nan
         self.vitals = self.state.vitals[0]
         self.vitals["time"] = time
-        self._work = work or new_work(nodes, CHANNELS)
+        self._work = new_work() if work is None else work
         self._coupling = Coupling(laws or Laws())
         self.configure(setup)
 

@@ -7,6 +7,7 @@ x + φ sin θ, so that ∇v·∇φ = 0 and φ stays a distance (Adalsteinsson an
 from mpiglacier.ice.band import sample
 from mpiglacier.ice.compiled import inline, kernel
 from mpiglacier.ice.state import DEPTH, State, Work
+from mpiglacier.units import Array
 
 
 @inline
@@ -17,42 +18,62 @@ def eno2(far: float, near: float, here: float, ahead: float) -> float:
     return step + 0.5 * (upwind if abs(upwind) < abs(central) else central)
 
 
+@inline
+def _whole_vectors(count: int, most: int) -> int:
+    """A loop's length rounded up to spare it a scalar remainder. The extra results are unused."""
+    return min((count + 7) & ~7, most)
+
+
+@inline
+def _neighbour(state: State, rise: Array, level: int, column: int) -> float:
+    """φ at z = level dz in a column. It selects among the rows, since indexing would be scalar."""
+    row, value = level - state.base[column], state.phi[0, column]
+    for k in range(1, DEPTH):
+        stored = state.phi[k, column]
+        value = stored if row >= k else value
+    return value + (row - min(max(row, 0), DEPTH - 1)) * rise[column]
+
+
+@inline
+def _downwind_change(state: State, rise: Array, k: int, i: int, downwind: int) -> float:
+    level = state.base[i] + k
+    far = _neighbour(state, rise, level, i - 2 * downwind)
+    near = _neighbour(state, rise, level, i - downwind)
+    return eno2(far, near, state.phi[k, i], _neighbour(state, rise, level, i + downwind))
+
+
 @kernel
-def _align_neighbours(state: State, work: Work, count: int) -> None:
-    """Copy the stencil along x of every cell into that cell's place in three arrays."""
-    phi, base, rise = state.phi, state.base, work.rise
+def _difference_along(state: State, rise: Array, count: int, change: Array) -> None:
+    """The upwind change of φ across each cell along x."""
+    for k in range(DEPTH):
+        for i in range(_whole_vectors(count - 2, state.top.size - 3)):
+            change[k, i + 2] = _downwind_change(state, rise, k, i + 2, 1)
+        # There is no column before the inflow, so the next one takes the central difference.
+        level = state.base[1] + k
+        change[k, 1] = 0.5 * (_neighbour(state, rise, level, 2) - _neighbour(state, rise, level, 0))
     for i in range(1, count):
-        downwind = 1 if state.speed[i] >= 0 else -1
-        far, near, ahead = max(i - 2 * downwind, 0), i - downwind, i + downwind
-        to_far, to_near, to_ahead = base[i] - base[far], base[i] - base[near], base[i] - base[ahead]
-        for k in range(DEPTH):
-            work.far[k, i] = sample(phi, rise, k + to_far, far)
-            work.near[k, i] = sample(phi, rise, k + to_near, near)
-            work.ahead[k, i] = sample(phi, rise, k + to_ahead, ahead)
-    if state.speed[1] >= 0:
-        # There is no column before the inflow, so both parabolas are the central one.
-        for k in range(DEPTH):
-            work.far[k, 1] = 3 * (work.near[k, 1] - phi[k, 1]) + work.ahead[k, 1]
+        if state.speed[i] < 0:
+            for k in range(DEPTH):
+                change[k, i] = _downwind_change(state, rise, k, i, -1)
 
 
 @kernel
 def advect(state: State, work: Work, count: int, dx: float, dz: float, dt: float) -> None:
     """One forward Euler step into `work.new_phi`, in all columns but the inflow's."""
-    _align_neighbours(state, work, count)
     phi, rise, sinking = state.phi, work.rise, work.sinking
+    _difference_along(state, rise, count, work.change)
     for i in range(count - 2):
         work.turning[i + 1] = (sinking[i + 2] - sinking[i]) * (0.5 / dx)
     work.turning[count - 1] = (sinking[count - 1] - sinking[count - 2]) / dx
     along, up = dt / dx, dt / dz
     for k in range(DEPTH):
-        for i in range(count):
+        for i in range(_whole_vectors(count, state.top.size)):
             here = phi[k, i]
             foot = here * work.lean[i]
             u, w = state.speed[i] + foot * work.strain[i], sinking[i] + foot * work.turning[i]
             below, above = sample(phi, rise, k - 1, i), sample(phi, rise, k + 1, i)
             lowest, highest = sample(phi, rise, k - 2, i), sample(phi, rise, k + 2, i)
-            rising = w > 0
-            far = lowest if rising else highest
-            near, ahead = below if rising else above, above if rising else below
-            change = along * abs(u) * eno2(work.far[k, i], work.near[k, i], here, work.ahead[k, i])
-            work.new_phi[k, i] = here - change - up * abs(w) * eno2(far, near, here, ahead)
+            far = lowest if w > 0 else highest
+            near, ahead = below if w > 0 else above, above if w > 0 else below
+            across = up * abs(w) * eno2(far, near, here, ahead)
+            work.new_phi[k, i] = here - along * abs(u) * work.change[k, i] - across

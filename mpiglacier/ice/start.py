@@ -75,3 +75,14 @@ def fit_friction(
     guess = np.log(np.maximum(np.interp(places, nodes, line.friction), 100.0))
     logs = least_squares(misfit, guess, diff_step=1e-5, bounds=(0.0, 20.0)).x
     return friction(logs), modelled(logs)
+
+
+def steady_melt(setup: Setup, profile: tuple[Array, float], laws: Laws | None = None) -> Array:
+    """m = -(u H W)_x / W on the ice: the melt that holds a profile still.
+
+    Besides true melt, it stands for all that a flowline leaves out, such as tributaries.
+    """
+    glacier = Glacier(setup, setup.physics.start, laws)
+    glacier.reinitialise(*profile)
+    ice = glacier.profile()
+    return -np.gradient(ice.speed * ice.thickness * ice.width, ice.x) / ice.width

@@ -18,6 +18,9 @@ from mpiglacier.units import Array
 Record: TypeAlias = Any
 """One element of a structured array. Kernels read and write its fields as attributes."""
 
+Work: TypeAlias = Record
+"""The scratch space that `work.py` lays out."""
+
 GHOSTS = 3
 DEPTH = 6
 """Cells in each column of the band: the two that bracket the curve, and their ENO2 stencils."""
@@ -130,47 +133,6 @@ class State(NamedTuple):
     noise: Array  # [channel, a knot's number and the values at it and the next]
 
 
-class Work(NamedTuple):
-    """Scratch space. Nothing in it outlives a step, so one serves all of a rank's glaciers."""
-
-    drive: Array  # each channel's value now
-    melt: Array
-    thickness: Array
-    surface: Array
-    # The momentum balance
-    cell: Array
-    rigidity: Array
-    load: Array
-    traction: Array
-    wall: Array
-    threshold: Array
-    squares: Array
-    secant: Array
-    stress: Array
-    stiffness: Array
-    drag: Array
-    drag_slope: Array
-    diagonal: Array
-    residual: Array
-    update: Array
-    # The level set
-    strain: Array
-    sinking: Array  # the vertical part of v
-    rise: Array  # the step in phi from one row to the next
-    lean: Array  # how far along x a cell's normal meets the curve, per unit of phi
-    turning: Array  # d v_z / dx
-    old_top: Array
-    old_speed: Array
-    old_phi: Array
-    new_phi: Array
-    far: Array
-    near: Array
-    ahead: Array
-    # Fast marching
-    known: Array
-    heap: Array
-
-
 class Ice(NamedTuple):
     """One glacier, whole."""
 
@@ -195,13 +157,3 @@ def state_in(buffer: Array, nodes: int) -> State:
     base, top, speed, acceleration = rows[DEPTH:]
     vitals, noise = buffer[:first].view(VITALS), buffer[last:].reshape(-1, 3)
     return State(vitals, rows[:DEPTH], base.view(np.int64), top, speed, acceleration, noise)
-
-
-def new_work(nodes: int, channels: int) -> Work:
-    arrays: dict[str, Array] = {name: np.zeros(nodes) for name in Work._fields}
-    for name in ("old_phi", "new_phi", "far", "near", "ahead"):
-        arrays[name] = np.zeros((DEPTH, nodes))
-    arrays["drive"] = np.zeros(channels)
-    arrays["known"] = np.zeros((DEPTH, nodes), np.bool_)
-    arrays["heap"] = np.zeros((4 * DEPTH * nodes, 2))
-    return Work(**arrays)

@@ -5,6 +5,8 @@ The curve moves with v = (u, u b_x - H u_x - H u W_x / W - m). Each stage solves
 
 import math
 
+import numpy as np
+
 from mpiglacier.ice import band
 from mpiglacier.ice.budget import add_fluxes, record
 from mpiglacier.ice.calving import front_velocity
@@ -36,6 +38,9 @@ COURANT_ALONG = 2 / 3
 SHORTEST_STEP = 1e-9
 """Years. A glacier that needs less has blown up."""
 
+HIGHEST = 1e5
+"""Metres. So has one that rises above this."""
+
 
 @kernel
 def _find_motion(ice: Ice) -> float:
@@ -49,6 +54,15 @@ def _find_motion(ice: Ice) -> float:
         thinning = H * (work.strain[i] + u * line.widening[i]) + work.melt[i]
         work.sinking[i] = u * line.bed_slope[i] - thinning
     return front_velocity(ice.physics, ice.hooks, vitals, work.drive)
+
+
+@inline
+def _largest(values: Array, first: int, last: int) -> float:
+    """The maximum of positive numbers. Their bits order alike, and integer maxima vectorise."""
+    bits = 0
+    for i in range(first, last):
+        bits = max(bits, np.float64(values[i]).view(np.int64))
+    return np.int64(bits).view(np.float64)
 
 
 @kernel
@@ -67,8 +81,7 @@ def _stable_step(line: Flowline, physics: Physics, state: State, work: Work, fro
         relaxing = weight * work.thickness[i] ** 2 / resistance if resistance > 0 else 0.0
         rates[i] = max((along + up) * (1 / COURANT), along * (1 / COURANT_ALONG), relaxing)
     fastest = max(abs(front), abs(state.vitals[0].front_speed)) * per_dx / COURANT
-    for i in range(1, state.vitals[0].count):
-        fastest = max(fastest, rates[i])
+    fastest = max(fastest, _largest(rates, 1, state.vitals[0].count))
     return min(1 / fastest, physics.max_step)
 
 
@@ -76,10 +89,10 @@ def _stable_step(line: Flowline, physics: Physics, state: State, work: Work, fro
 def _place_front(line: Flowline, physics: Physics, state: State, limit: float) -> bool:
     """Find the terminus of the curve in `state.top`. False if that loses the glacier."""
     vitals, known = state.vitals[0], state.vitals[0].count
-    total = limit
+    wild = 0
     for i in range(known):
-        total += state.top[i]
-    if not abs(total) < 1e12:
+        wild += not abs(state.top[i]) < HIGHEST
+    if wild or math.isnan(limit):
         vitals.status = Status.BECAME_UNSTABLE.value
         return False
     continue_curve(state.top, known, line, physics)

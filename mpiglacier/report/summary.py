@@ -18,6 +18,7 @@ from mpiglacier.units import Array
 Summary = dict[str, Any]
 
 BUDGET = ("inflow", "melted", "calved", "assimilated")
+OPEN_BUDGET = 0.02
 COLUMNS = ("kind", "year", "x", "value", "sigma", "analysis", "fate")
 
 
@@ -267,6 +268,12 @@ def _warnings(result: Result, rows: Array, lost: list[Summary]) -> list[str]:
         )
         warnings.append(
             f"{len(lost)} of the members were lost: {listed}{'; ...' * (len(lost) > 10)}"
+        )
+    residual = (_budget(result) or {}).get("residual_over_inflow") or 0.0
+    if abs(residual) > OPEN_BUDGET:
+        warnings.append(
+            f"The mass budget misses by {abs(residual):.1%} of the inflow, so the grid is too "
+            "coarse somewhere. Look for a step in the profile, as a wrong inflow speed makes"
         )
     years = result["analysis_year"]
     fronts = by_analysis(rows[rows["fate"] == Fate.USED], Kind.TERMINUS, years.size)

@@ -69,7 +69,9 @@ class Spread(Section):
     lognormal: Pair | None = key(None, "", "[median, σ of the logarithm]")
     uniform: Pair | None = key(None, "", "[low, high], at random")
     even: Pair | None = key(None, "", "[low, high]: member i from 0 has low + (high - low) i / N")
-    relative: bool = key(False, "", "The draw multiplies the key's value, instead of replacing it")
+    apply: Literal["replace", "multiply", "add"] = key(
+        "replace", "", "What the draw does to the key's own value"
+    )
     knot_spacing: float | None = key(None, "m", "For a field: draw anew at this spacing", gt=0)
     estimate: bool = key(False, "", "Let the filter update it")
     bounds: Pair | None = key(None, "", "[low, high] for draws and estimates, within the key's own")

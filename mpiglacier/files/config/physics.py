@@ -122,4 +122,7 @@ class Balance(Section):
     )
     knots: int = key(10, "", "How many values of log C are fitted", ge=1, le=200)
     smoothing: float = key(0.02, "", "The weight on steps in log C, against relative misfit", ge=0)
+    fit_melt: bool = key(
+        False, "", "Over those speeds, also set `melt.rate` to what keeps that surface steady"
+    )
     relax_years: float = key(0.0, "yr", "Run this long before the start, with the front held", ge=0)

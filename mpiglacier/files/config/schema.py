@@ -68,7 +68,7 @@ INITIAL_KEYS = ("glacier.surface", "glacier.terminus")
 
 
 def _check_spread(config: Schema, name: str, spread: experiment.Spread) -> None:
-    if config.get(name) is None and (spread.relative or name != "glacier.terminus"):
+    if config.get(name) is None and (spread.apply != "replace" or name != "glacier.terminus"):
         raise ValueError(f"spread.{name}: {name} is not set, so it cannot be spread")
     if spread.knot_spacing and not isinstance(config.get(name), Field):
         raise ValueError(f"spread.{name}.knot_spacing: only a field along x has knots")

@@ -88,7 +88,7 @@ def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
         "lead_days": schedule.lead_days,
         "parameter_key": np.array([p.key for p in model.parameters for _ in p.places], object),
         "parameter_x": np.array([x for p in model.parameters for x in p.places]),
-        "parameter_truth": model.unspread(),
+        "parameter_truth": np.array([v for p in model.parameters for v in p.neutral(model.nominal[p.key], model.nodes)]),
         "parameter_prior": experiment.prior,
         "phase_name": np.array(PHASES, object),
     }

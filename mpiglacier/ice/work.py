@@ -1,0 +1,63 @@
+"""Scratch space. Nothing in it outlives a step, so one serves all of a rank's glaciers.
+
+It is a single record, sized for the largest grid. A kernel then passes it on as one pointer, and
+the compiler can see that its arrays do not overlap. Pages that are never touched take no memory.
+"""
+
+import mmap
+
+import numpy as np
+
+from mpiglacier.ice.forcing import CHANNELS
+from mpiglacier.ice.state import DEPTH, Work
+
+MOST_CELLS = 100_000
+
+_NODES = MOST_CELLS + 8
+_ROW, _BAND = (float, (_NODES,)), (float, (DEPTH, _NODES))
+
+_WORK = np.dtype(
+    [
+        ("melt", *_ROW),
+        ("thickness", *_ROW),
+        ("surface", *_ROW),
+        # The momentum balance
+        ("cell", *_ROW),  # each node's length
+        ("rigidity", *_ROW),  # 2 A^(-1/n) H on the faces
+        ("load", *_ROW),  # ρ g H h_x over each cell
+        ("traction", *_ROW),  # all of the bed's drag but its power of u
+        ("wall", *_ROW),  # and of the walls'
+        ("threshold", *_ROW),  # 1 / u₀ in Coulomb's law
+        ("squares", *_ROW),
+        ("secant", *_ROW),
+        ("stress", *_ROW),
+        ("stiffness", *_ROW),
+        ("drag", *_ROW),
+        ("drag_slope", *_ROW),
+        ("diagonal", *_ROW),
+        ("residual", *_ROW),
+        ("update", *_ROW),
+        # The level set
+        ("strain", *_ROW),
+        ("sinking", *_ROW),  # the vertical part of v
+        ("turning", *_ROW),  # its derivative along x
+        ("rise", *_ROW),  # the step in φ from one row to the next
+        ("lean", *_ROW),  # how far along x a cell's normal meets the curve, per unit of φ
+        ("old_top", *_ROW),
+        ("old_speed", *_ROW),
+        ("old_phi", *_BAND),
+        ("new_phi", *_BAND),
+        ("change", *_BAND),  # in φ across a cell, along x
+        # Fast marching
+        ("heap", float, (4 * DEPTH * _NODES, 2)),
+        ("known", np.uint8, (DEPTH, _NODES)),
+        ("drive", float, (CHANNELS,)),  # each channel's value now
+    ],
+    align=True,
+)
+
+
+def new_work() -> Work:
+    # NumPy would ask for huge pages, which make the untouched parts count too.
+    pages = mmap.mmap(-1, _WORK.itemsize, flags=mmap.MAP_PRIVATE)
+    return np.frombuffer(pages, _WORK).view(np.recarray)[0]
