@@ -1,0 +1,13 @@
+"""One meaning for each colour, in every figure and in the player. The hues are Okabe and Ito's."""
+
+ENSEMBLE = "#0072B2"
+FORECAST = "#E69F00"
+ANALYSIS = "#009E73"
+OPEN_LOOP = "#CC79A7"
+SET_ASIDE = "#D55E00"
+REFERENCE = "#111111"  # the truth as a line, and observations as points
+NEUTRAL = "#7A828A"
+
+ICE = "#F0F6FA"
+SEA = "#56B4E9"
+BED = "#CFC6B8"

@@ -1,0 +1,116 @@
+"""What the filter learned about the keys that it estimates."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mpiglacier.assimilation.profiles import mean_and_spread
+from mpiglacier.files.config.physics import Forcing
+from mpiglacier.files.config.schema import keys_of, physical_keys
+from mpiglacier.report import colours
+from mpiglacier.report.figures.style import (
+    DISTANCE,
+    Plate,
+    band,
+    finish,
+    panels,
+    time_axis,
+    two_sigma,
+    when,
+)
+from mpiglacier.report.view import KM, View
+from mpiglacier.units import Array
+
+
+class Estimate(NamedTuple):
+    """One key. A number has one column of the parameters, and a field has one for each knot."""
+
+    key: str
+    columns: Array
+    x: Array
+    label: str
+
+
+def parameters(view: View) -> Plate | None:
+    numbers = [p for p in _estimated(view) if p.columns.size == 1]
+    if not numbers:
+        return None
+    figure, all_axes = panels(len(numbers), height=1.5 if len(numbers) > 1 else 2.2)
+    years, means, spreads = _history(view)
+    for axes, parameter in zip(all_axes, numbers, strict=True):
+        column = parameter.columns[0]
+        values = two_sigma(means[:, column], spreads[:, column])
+        band(axes, when(view, years), values, colours.ANALYSIS, "Analysis", "± 2σ")
+        _truth(axes, view, parameter)
+        axes.set(title=parameter.key, ylabel=parameter.label)
+        time_axis(axes, view)
+    for axes in all_axes[:-1]:
+        axes.set_xlabel("")
+    return finish(figure, "Each estimated number: its prior, then its value after every analysis.")
+
+
+def parameter_fields(view: View) -> Plate | None:
+    fields = [p for p in _estimated(view) if p.columns.size > 1]
+    if not fields:
+        return None
+    figure, axes = panels(2 * len(fields), columns=2, height=2.1)
+    years, means, spreads = _history(view)
+    for along, through, parameter in zip(axes[::2], axes[1::2], fields, strict=True):
+        x, own = parameter.x, parameter.columns
+        for row, colour, label in (
+            (0, colours.NEUTRAL, "Prior"),
+            (-1, colours.ANALYSIS, "Last analysis"),
+        ):
+            band(along, x, two_sigma(means[row, own], spreads[row, own]), colour, f"{label} ± 2σ")
+        _truth(along, view, parameter)
+        along.set(title=parameter.key, xlabel=DISTANCE, ylabel=parameter.label)
+        # Each value holds until the next analysis.
+        times = when(view, [*years, view.years[-1]])
+        edges = np.append(x, x[-1] + x[1]) - x[1] / 2
+        mesh = through.pcolormesh(times, edges, means[:, own].T, cmap="Greens", rasterized=True)
+        figure.colorbar(mesh, label=parameter.label)
+        through.set(title="Its mean through time", ylabel="Distance (km)", ylim=(0, x[-1]))
+        time_axis(through, view, ticks=5)
+    return finish(
+        figure,
+        "Each estimated field: its prior and its last analysis along the flowline, "
+        "and how its mean changed from one analysis to the next.",
+    )
+
+
+def _estimated(view: View) -> list[Estimate]:
+    keys = [key for key, spread in view.config.spread.items() if spread.estimate and view.analysed]
+    columns = {key: np.flatnonzero(view.result["parameter_key"] == key) for key in keys}
+    return [
+        Estimate(key, own, view.result["parameter_x"][own] / KM, _label(view, key))
+        for key, own in columns.items()
+    ]
+
+
+def _history(view: View) -> tuple[Array, Array, Array]:
+    """Times, means and σ: of the prior, then of each analysis, read one at a time."""
+    result, years = view.result, view.result["analysis_year"]
+    moments = [mean_and_spread(result["parameter_prior"])]
+    moments += [mean_and_spread(result.stored("parameter_analysis")[i]) for i in range(years.size)]
+    means, spreads = np.swapaxes(moments, 0, 1)
+    return np.append(view.years[0], years), means, spreads
+
+
+def _label(view: View, key: str) -> str:
+    word = {"replace": "Value", "multiply": "Factor", "add": "Addition"}[
+        view.config.spread[key].apply
+    ]
+    section, name, *_ = key.split(".")
+    # The terms of a forcing are in the unit of what they are added to.
+    unit = (keys_of(Forcing)[name] if section == "forcing" else physical_keys()[key]).unit
+    return f"{word} ({unit})" if unit and word != "Factor" else word
+
+
+def _truth(axes: Axes, view: View, parameter: Estimate) -> None:
+    if view.config.twin:
+        values = view.result["parameter_truth"][parameter.columns]
+        if values.size == 1:
+            axes.axhline(values[0], color=colours.REFERENCE, lw=0.8, label="Truth")
+        else:
+            axes.plot(parameter.x, values, color=colours.REFERENCE, lw=0.8, label="Truth")

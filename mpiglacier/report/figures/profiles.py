@@ -1,0 +1,109 @@
+"""The glacier along its flowline."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from mpiglacier.files.schedule import INSTANT
+from mpiglacier.report import colours
+from mpiglacier.report.figures.style import DISTANCE, HEIGHT, Plate, band, finish, panels, two_sigma
+from mpiglacier.report.view import KM, View, evenly, outline
+from mpiglacier.units import Array
+
+STAGES = 6
+"""Profiles drawn of an advance or a retreat."""
+
+
+def geometry(view: View) -> Plate:
+    figure, (axes,) = panels(height=2.8)
+    ice, years, name = view.section(0), view.result["snapshot_year"], view.calendar.name
+    _bed_and_sea(axes, view)
+    axes.fill_between(
+        ice.x / KM, ice.base, ice.surface, fc=colours.ICE, ec=colours.ENSEMBLE, lw=0.6
+    )
+    surface = two_sigma(ice.surface, ice.spread)
+    band(axes, ice.x / KM, surface, colours.ENSEMBLE, f"Ice, {name(years[0])}", "± 2σ")
+    if years.size > 1:
+        x, z = _ring(view, years.size - 1)
+        axes.plot(x / KM, z, "--", color=colours.ENSEMBLE, label=f"Ice, {name(years[-1])}")
+    if view.config.twin:
+        x, z = view.true_outline(0)
+        axes.plot(x / KM, z, color=colours.REFERENCE, lw=0.9, label=f"Truth, {name(years[0])}")
+    axes.set(xlim=(0, view.reach / KM), xlabel=DISTANCE, ylabel=HEIGHT)
+    return finish(
+        figure,
+        f"The bed, the sea and the {'mean ' * view.many}ice at the first and last times written"
+        f"{', before any analysis then' * view.analysed}. "
+        "Ice flows from left to right, and heights are exaggerated.",
+    )
+
+
+def advance_and_retreat(view: View) -> Plate | None:
+    years = view.result["snapshot_year"]
+    fronts = view.result["snapshot_terminus"]
+    swings = {"Advance": _largest_rise(years, fronts), "Retreat": _largest_rise(years, -fronts)}
+    swings = {title: stages for title, stages in swings.items() if stages.size}
+    if not swings:
+        return None
+    figure, all_axes = panels(len(swings), height=2.1)
+    for axes, (title, stages) in zip(all_axes, swings.items(), strict=True):
+        axes.sharex(all_axes[0])
+        shades = colormaps["Blues"](np.linspace(0.35, 1, stages.size))
+        for snapshot, shade in zip(stages, shades, strict=True):
+            ice = view.section(snapshot)
+            x, z = outline(ice.x[-1], ice.x, ice.surface)
+            axes.plot(x / KM, z, color=shade, label=view.calendar.name(years[snapshot]))
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        moved = abs(fronts[stages[-1]] - fronts[stages[0]])
+        axes.set(title=f"{title} of {moved:,.0f} m", xlabel=DISTANCE, ylabel="Surface (m)")
+    return finish(
+        figure,
+        f"The {'mean ' * view.many}surface through the largest {' and '.join(swings).lower()} "
+        "within a year, in the second half of the run. Later profiles are darker"
+        f"{', and include what the analyses changed' * view.analysed}.",
+    )
+
+
+def speed(view: View) -> Plate:
+    figure, (axes,) = panels()
+    result, years = view.result, view.result["snapshot_year"]
+    mean, spread = (result.stored(name)[years.size - 1] / KM for name in ("speed", "speed_spread"))
+    first, last = (view.calendar.name(year).capitalize() for year in years[[0, -1]])
+    if years.size > 1:
+        axes.plot(view.x / KM, result.stored("speed")[0] / KM, ":", c=colours.ENSEMBLE, label=first)
+    band(axes, view.x / KM, two_sigma(mean, spread), colours.ENSEMBLE, last, "± 2σ")
+    caption = f"The {'ensemble mean of the ' * view.many}depth-averaged speed of the ice."
+    if "balance_x" in result:
+        x, seen, fit = (result[f"balance_{name}"] / KM for name in ("x", "observed", "fitted"))
+        axes.plot(x, seen, "o", color=colours.REFERENCE, mew=0, label="Observed")
+        axes.plot(x, fit, color=colours.NEUTRAL, label="With the fitted friction")
+        caption += " The friction was fitted to the observed speeds before the run."
+    axes.set(xlabel=DISTANCE, ylabel="Speed (km/yr)")
+    return finish(figure, caption)
+
+
+def _bed_and_sea(axes: Axes, view: View) -> None:
+    shown = view.x < view.reach + view.x[1]
+    x, bed = view.x[shown] / KM, view.result["bed"][shown]
+    floor = bed.min() - 0.08 * np.ptp([*bed, 0, *view.section(0).surface])
+    axes.fill_between(x, np.minimum(bed, 0), 0, color=colours.SEA, lw=0, label="Sea")
+    rock = axes.fill_between(x, floor, bed, color=colours.BED, lw=0, label="Bed")
+    rock.sticky_edges.y.append(floor)
+
+
+def _ring(view: View, snapshot: int) -> tuple[Array, Array]:
+    """Out along the surface, and back along the base."""
+    ice = view.section(snapshot)
+    return np.append(ice.x, ice.x[::-1]), np.append(ice.surface, ice.base[::-1])
+
+
+def _largest_rise(years: Array, values: Array) -> Array:
+    """Some snapshots along the largest rise within a year, or none if it is under a metre.
+
+    Only the second half is searched, since a run begins by settling from its first profile.
+    """
+    ends = np.searchsorted(years, years + 1 + INSTANT)
+    starts = range((years.size - 1) // 2, years.size)
+    pairs = [(i, i + int(values[i : ends[i]].argmax())) for i in starts]
+    first, last = max(pairs, key=lambda pair: values[pair[1]] - values[pair[0]])
+    return first + evenly(last - first + 1 if values[last] - values[first] >= 1 else 0, STAGES)

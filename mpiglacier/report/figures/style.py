@@ -1,0 +1,117 @@
+"""What all figures are drawn with."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from mpiglacier.assimilation.observing import Fate
+from mpiglacier.assimilation.scores import COVERAGE
+from mpiglacier.files.dates import EPOCH, years_to_days
+from mpiglacier.report import colours
+from mpiglacier.report.view import Envelope, View
+from mpiglacier.units import Array
+
+ONE_COLUMN, TWO_COLUMNS = 85 / 25.4, 178 / 25.4
+"""A journal's widths, in inches."""
+
+STYLE: dict[str, Any] = {
+    "text.parse_math": False,  # a $ in a name is only a $
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.5,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+
+DISTANCE = "Distance along the flowline (km)"
+HEIGHT = "Height above sea level (m)"
+INTERVAL = f"{COVERAGE:.0%} of members"
+
+
+class Plate(NamedTuple):
+    figure: Figure
+    caption: str
+
+
+def panels(
+    count: int = 1, columns: int = 1, height: float = 2.4, width: float = TWO_COLUMNS
+) -> tuple[Figure, list[Axes]]:
+    """A figure of panels in rows of some height, with room above for the legend."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure((width, rows * height + 0.3), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def finish(figure: Figure, caption: str) -> Plate:
+    """Letter the panels that have titles, and put one legend above them all, clear of the data."""
+    titled = [axes for axes in figure.axes if axes.get_title("left")]
+    for i, axes in enumerate(titled if len(titled) > 1 else []):
+        axes.set_title(f"({chr(ord('a') + i % 26)}) {axes.get_title('left')}")
+    entries = {
+        label: handle
+        for axes in figure.axes
+        if not axes.get_legend()
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        most = 2 if figure.get_figwidth() < TWO_COLUMNS else 5
+        rows = -(-len(entries) // most)
+        columns = -(-len(entries) // rows)
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    return Plate(figure, caption)
+
+
+def when(view: View, years: ArrayLike) -> Array:
+    """Times as `time_axis` places them."""
+    if view.calendar.dated:
+        return years_to_days(years) + dates.date2num(np.datetime64(EPOCH))
+    return np.asarray(years)
+
+
+def time_axis(axes: Axes, view: View, since: float | None = None, ticks: int = 10) -> None:
+    first, last = when(view, [view.years[0] if since is None else since, view.years[-1]])
+    margin = 0.01 * (last - first) or 1.0
+    axes.set(xlim=(first - margin, last + margin), xlabel="Time (yr)")
+    if view.calendar.dated:
+        locator = dates.AutoDateLocator("UTC", minticks=3, maxticks=max(ticks, 7))
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC"))
+        axes.set_xlabel("Date")
+
+
+def band(axes: Axes, x: Array, values: Envelope, colour: str, label: str, shade: str = "") -> None:
+    """A mean with its range shaded. `shade` names the range in the legend."""
+    axes.plot(x, values.mean, color=colour, label=label)
+    if np.isclose(np.nanmin(values.low), np.nanmax(values.high)):
+        axes.update_datalim([(x[0], 0)])  # or the axis would magnify a constant's rounding errors
+    if not np.allclose(values.low, values.high, equal_nan=True):
+        axes.fill_between(x, values.low, values.high, color=colour, alpha=0.22, lw=0, label=shade)
+
+
+def two_sigma(mean: Array, spread: Array) -> Envelope:
+    return Envelope(mean - 2 * spread, mean, mean + 2 * spread)
+
+
+def observations(axes: Axes, x: Array, y: Array, fates: Array, size: float = 3) -> None:
+    """Points that the filter used, that the gate stopped, and that it never weighed."""
+    used, stopped = fates == Fate.USED, fates == Fate.STOPPED_BY_THE_GATE
+    groups = [
+        (~used & ~stopped, "o", colours.NEUTRAL, 0.7 * size, "Observed, not used"),
+        (used, "o", colours.REFERENCE, size, "Observed"),
+        (stopped, "X", colours.SET_ASIDE, 6, "Stopped by the gate"),
+    ]
+    for own, marker, colour, points, label in groups:
+        if own.any():
+            axes.plot(x[own], y[own], marker, color=colour, ms=points, mew=0, label=label, zorder=4)

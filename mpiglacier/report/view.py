@@ -1,0 +1,102 @@
+"""A result as the figures and the player see it."""
+
+import functools
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.assimilation.observing import Fate, Kind
+from mpiglacier.assimilation.scores import COVERAGE
+from mpiglacier.files.result.reading import Result
+from mpiglacier.files.schedule import INSTANT
+from mpiglacier.report.summary import rows_at, summarise, valid_observations
+from mpiglacier.units import Array
+
+KM = 1000.0
+
+
+class Envelope(NamedTuple):
+    low: Array
+    mean: Array
+    high: Array
+
+
+class Section(NamedTuple):
+    """The mean ice at one snapshot, from the inflow to the mean terminus."""
+
+    x: Array
+    surface: Array
+    base: Array
+    spread: Array
+
+
+class View:
+    """What several drawings share, worked out once."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.config, self.summary = result, result.config, summarise(result)
+        self.calendar, self.x, self.years = self.config.time.calendar, result["x"], result["year"]
+        self.many = self.config.ensemble.members > 1
+        self.analysed = self.config.filter.scheme != "none" and result.lengths["analysis"] > 0
+        rows = valid_observations(result)
+        self.rows = rows[self.covers(rows["year"], rows["analysis"])]
+
+    def covers(self, years: Array, analyses: Array) -> Array:
+        """Which observations fall in the time that was run, or belong to one of its analyses."""
+        first, last = self.years[[0, -1]] if self.years.size else (np.inf, -np.inf)
+        analysed = (analyses >= 0) & (analyses < self.result.lengths["analysis"])
+        return analysed | ((years >= first - INSTANT) & (years <= last + INSTANT))
+
+    def observed(self, kind: Kind, analysis: int | None = None) -> Array:
+        rows = self.rows[(self.rows["kind"] == kind) & (self.rows["fate"] != Fate.PENDING)]
+        return rows if analysis is None else rows[rows["analysis"] == analysis]
+
+    @functools.cached_property
+    def fronts(self) -> tuple[Array, Envelope]:
+        """The terminus through time. An analysis time comes twice: before, then after."""
+        times = self.result["analysis_year"]
+        places = np.searchsorted(self.years, times - INSTANT)
+        both = np.insert(self.result["terminus"], places, self.result["terminus_forecast"], axis=0)
+        return np.insert(self.years, places, self.years[places]), envelope(both)
+
+    @functools.cached_property
+    def reach(self) -> float:
+        """How far seaward a cross-section must go to show every front, and some sea."""
+        truth = self.result["truth_terminus"] if self.config.twin else np.empty(0)
+        return min(1.12 * np.nanmax([*self.fronts[1].high, *truth]), self.x[-1])
+
+    def section(self, snapshot: int) -> Section:
+        surface, thickness, spread, front = (
+            self.result.stored(name)[snapshot]
+            for name in ("surface", "thickness", "surface_spread", "snapshot_terminus")
+        )
+        return Section(*up_to(front, self.x, surface, surface - thickness, spread))
+
+    def true_outline(self, snapshot: int) -> tuple[Array, Array]:
+        front = rows_at(self.result, "truth_terminus", self.result["snapshot_year"][snapshot])
+        return outline(float(front), self.x, self.result.stored("truth_surface")[snapshot])
+
+
+def envelope(values: Array) -> Envelope:
+    """The mean and the scored interval of each row, over the members that are left."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # none may be left
+        low, high = np.nanquantile(values, [0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2], axis=1)
+        return Envelope(low, np.nanmean(values, axis=1), high)
+
+
+def up_to(front: float, x: Array, *fields: Array) -> list[Array]:
+    """x and some fields on the ice, with their last values held out to the front."""
+    ice = (x <= front) & np.isfinite(fields[0])
+    return [np.append(x[ice], front), *(np.append(f[ice], f[ice][-1]) for f in fields)]
+
+
+def outline(front: float, x: Array, surface: Array) -> tuple[Array, Array]:
+    """A surface that ends in a cliff down to sea level."""
+    x, surface = up_to(front, x, surface)
+    return np.append(x, front), np.append(surface, min(surface[-1], 0.0))
+
+
+def evenly(count: int, most: int) -> Array:
+    """At most `most` indices below `count`, evenly spaced, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
