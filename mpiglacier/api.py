@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from mpiglacier.assimilation.etkf import etkf
 from mpiglacier.ensemble.halting import Halt
-from mpiglacier.ensemble.running import run_experiment
+from mpiglacier.ensemble.running import Run
 from mpiglacier.ensemble.warming import load_kernels
 from mpiglacier.ensemble.world import Communicator, World, join_world
 from mpiglacier.errors import RunError
@@ -45,14 +45,7 @@ def run(
     world, dataset = World(join_world() if comm is None else comm), None
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(output or Path(scratch) / "result.nc")
-        run_experiment(
-            world,
-            lambda: (_loaded(config), path),
-            overwrite=overwrite,
-            resume=resume,
-            halt=Halt(),
-            laws=laws,
-        )
+        Run(world, overwrite, resume, laws=laws).execute(lambda: _loaded(config), path)
         with world.together():
             dataset = open_result(path) if world.is_root else None
     return dataset
@@ -76,7 +69,7 @@ class Glacier:
         return self._glacier.profile()
 
     def advance(self, until: float | dt.date) -> Profile:
-        """Step to a later time, and return the profile there. Raises RunError if the ice is lost."""
+        """Step to a later time, and return the profile there. A lost glacier is a RunError."""
         year, name = decimal_year(read_time(until)), self._calendar.name
         if year < self._glacier.vitals["time"]:
             raise ValueError(

@@ -32,14 +32,14 @@ def crps(members: Array, truth: float) -> float:
 
 
 def rank_shares(members: Array, truth: float) -> Array:
-    """One case's part in a rank histogram. Its rank spans 1 / (N + 1) of the axis, or more if tied."""
+    """One case's part in a rank histogram. A rank spans 1 / (N + 1) of it, or more if tied."""
     low, high = (members < truth).sum(), (members <= truth).sum() + 1
     edges = np.linspace(0, members.size + 1, RANK_BINS + 1)
     return np.diff(np.clip(edges, low, high)) / (high - low)
 
 
 def score(forecasts: Array, truth: Array) -> dict[str, object] | None:
-    """The scores over the cases that have both a forecast and a truth, or None if there are none."""
+    """The scores over the cases that have both a forecast and a truth, if there are any."""
     known = np.isfinite(truth) & np.isfinite(forecasts).any(axis=1)
     cases = [
         (row[np.isfinite(row)], y) for row, y in zip(forecasts[known], truth[known], strict=True)

@@ -6,13 +6,13 @@ import time
 
 import click
 
-from mpiglacier.cli import check, extract, fetch, init, run, summary
-from mpiglacier.ensemble.launcher import detect_launch, use_one_thread
-from mpiglacier.errors import MpiglacierError, Stopped
+from mpiglacier.cli import check, doctor, extract, fetch, init, report, run, scale, summary
+from mpiglacier.ensemble.launcher import speaks, use_one_thread
+from mpiglacier.errors import InputError, MpiglacierError, Stopped
 from mpiglacier.version import __version__
 
 GRACE = 2.0
-"""Seconds that other ranks outlive an early error, so that rank 0 is not killed before it speaks."""
+"""Seconds that other ranks outlive an early error, lest rank 0 be killed before it speaks."""
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -24,7 +24,17 @@ def commands() -> None:
     """
 
 
-for command in (run.run, check.check, init.init, summary.summary, fetch.fetch, extract.extract):
+for command in (
+    run.run,
+    check.check,
+    init.init,
+    summary.summary,
+    report.report,
+    scale.scale,
+    doctor.doctor,
+    fetch.fetch,
+    extract.extract,
+):
     commands.add_command(command)
 
 
@@ -33,25 +43,32 @@ class _Format(logging.Formatter):
         return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
 
 
+def _run(arguments: list[str] | None) -> int | None:
+    try:
+        return commands.main(arguments, "mpiglacier", standalone_mode=False)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and turn each way that it can end into one message and an exit status."""
     use_one_thread()
-    launch = detect_launch()
-    speaks = not launch or launch.rank == 0
-    handler = logging.StreamHandler() if speaks else logging.NullHandler()
+    handler = logging.StreamHandler() if speaks() else logging.NullHandler()
     handler.setFormatter(_Format())
     log = logging.getLogger("mpiglacier")
     log.handlers, log.propagate = [handler], False
     log.setLevel(logging.INFO)
     try:
-        sys.exit(commands.main(arguments, "mpiglacier", standalone_mode=False))
+        sys.exit(_run(arguments))
     except click.Abort:
         sys.exit(130)
     except click.ClickException as error:
-        error.show() if speaks else time.sleep(GRACE)
+        error.show() if speaks() else time.sleep(GRACE)
         sys.exit(error.exit_code)
     except MpiglacierError as error:
-        if speaks:
+        if speaks():
             click.echo(error if isinstance(error, Stopped) else f"error: {error}", err=True)
         elif not error.known_to_all:
             time.sleep(GRACE)

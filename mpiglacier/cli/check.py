@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from mpiglacier.cli import options
-from mpiglacier.ensemble.launcher import detect_launch
+from mpiglacier.ensemble.launcher import speaks
 
 if TYPE_CHECKING:
     from mpiglacier.files.experiment import Experiment
@@ -23,10 +23,10 @@ def check(config: str, settings: tuple[str, ...]) -> None:
     """Validate a config and show what was read, without running."""
     from mpiglacier.files.experiment import read_experiment
 
-    experiment, launch = read_experiment(options.read_config(config, settings)), detect_launch()
+    experiment = read_experiment(options.read_config(config, settings))
     for warning in experiment.inputs.warnings:
         log.warning("%s", warning)
-    if not launch or launch.rank == 0:
+    if speaks():
         click.echo(f"{experiment.inputs.name} is valid.\n")
         for label, text in _describe(experiment):
             click.echo(f"{label:<14}{text}")
@@ -64,7 +64,8 @@ def _describe(experiment: "Experiment") -> Iterator[tuple[str, str]]:
     alone, (root, other) = experiment.sizes.memory(1)[0], experiment.sizes.memory(50)
     yield (
         "memory",
-        f"about {_megabytes(alone)} on one rank; on 50, {_megabytes(root)} for the root and {_megabytes(other)} for each other",
+        f"about {_megabytes(alone)} on one rank; on 50, "
+        f"{_megabytes(root)} for the root and {_megabytes(other)} for each other",
     )
 
 

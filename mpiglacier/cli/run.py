@@ -44,21 +44,15 @@ def run(
     from mpiglacier.cli.progress import Progress
     from mpiglacier.cli.summary import print_summary
     from mpiglacier.ensemble.clock import Clock
-    from mpiglacier.ensemble.running import run_experiment
+    from mpiglacier.ensemble.running import Run
     from mpiglacier.ensemble.world import World, join_world
 
     world = World(join_world(), Clock(halt.started))
     path = output or Path(f"{Path(config).stem}.nc")
     try:
         with Progress() as progress:
-            run_experiment(
-                world,
-                lambda: (options.read_config(config, settings), path),
-                overwrite=overwrite,
-                resume=resume,
-                halt=halt,
-                progress=progress.show,
-            )
+            job = Run(world, overwrite, resume, halt, progress=progress.show)
+            job.execute(lambda: options.read_config(config, settings), path)
     except Exception as error:
         if world.size > 1 and not isinstance(error, MpiglacierError):
             traceback.print_exc()

@@ -151,7 +151,8 @@ class Analyst:
         ):
             self._warned = True
             log.warning(
-                "at %s the analysis still misses the observed front by %.0f m, with a spread of %.0f m. %s",
+                "at %s the analysis still misses the observed front by %.0f m, "
+                "with a spread of %.0f m. %s",
                 self._experiment.schedule.calendar.name(year),
                 abs(termini.mean() - fronts.value[-1]), termini.std(ddof=1), COLLAPSE_ADVICE,
             )  # fmt: skip

@@ -13,6 +13,9 @@ from mpiglacier.errors import Stopped
 from mpiglacier.files.result.variables import PHASES, RunStatus
 from mpiglacier.files.schedule import Leg, Schedule
 
+Progress = Callable[[Schedule, float], None]
+"""Told the year that the run has reached."""
+
 SLICE = 1.0
 """Seconds that ranks forecast before they ask one another whether to stop or to checkpoint."""
 
@@ -24,7 +27,7 @@ class Cycle:
     members: Members
     root: Root | None  # None on every other rank
     halt: Halt
-    progress: Callable[[Schedule, float], None]
+    progress: Progress
     first_leg: int
 
     def run(self) -> None:

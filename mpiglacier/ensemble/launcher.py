@@ -30,9 +30,19 @@ def detect_launch() -> Launch | None:
     return None
 
 
+def speaks() -> bool:
+    """Whether this is the one process that should print."""
+    launch = detect_launch()
+    return not launch or launch.rank == 0
+
+
 def is_open_mpi(description: str) -> bool:
     """Whether a library's or a launcher's own description is Open MPI's."""
     return any(name in description for name in ("Open MPI", "OpenRTE", "Open RTE"))
+
+
+def srun_plugin(library: str) -> str:
+    return "pmix" if is_open_mpi(library) else "pmi2"
 
 
 def is_doomed(launch: Launch, library: str) -> bool:
@@ -49,7 +59,7 @@ def is_doomed(launch: Launch, library: str) -> bool:
 def mismatch(launch: Launch, library: str) -> str:
     """The cause and the fix."""
     if launch.launcher == SRUN:
-        fix = f"Use `srun --mpi={'pmix' if is_open_mpi(library) else 'pmi2'}`; `srun --mpi=list` shows the choices"
+        fix = f"Use `srun --mpi={srun_plugin(library)}`; `srun --mpi=list` shows the choices"
     else:
         fix = "Use the mpirun that came with that library; `mpiglacier doctor` shows both"
     return (

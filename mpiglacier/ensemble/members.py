@@ -116,10 +116,10 @@ class Members:
             return
         changed = (corrections["values"] != self._values[: self._own_members]).any(axis=1)
         self._values[: self._own_members] = corrections["values"]
-        for i in np.flatnonzero(changed):
+        for i in np.flatnonzero(changed).tolist():
             self._configure(i)
         termini, thickness = corrections["terminus"], corrections["thickness"]
-        for i in np.flatnonzero(np.isfinite(termini)):
+        for i in np.flatnonzero(np.isfinite(termini)).tolist():
             self._glaciers[i].reinitialise(thickness[i], termini[i])
 
     def turn_to(self, leg: Leg | None) -> None:
@@ -140,7 +140,7 @@ class Members:
     def restore(self, rows: Array) -> None:
         changed = (rows["values"] != self._values).any(axis=1)
         self._saved[:] = rows
-        for i in np.flatnonzero(changed):
+        for i in np.flatnonzero(changed).tolist():
             self._configure(i)
 
     def _clear_traces(self) -> None:

@@ -53,7 +53,8 @@ class Recorder:
         if left < needed:
             raise RunError(
                 f"too few members are left: {left} of {members}, where {needed} are needed "
-                f"(ensemble.min_survivors). Among the last, {self._obituary(newly[0], reports[newly[0]])}"
+                "(ensemble.min_survivors). Among the last, "
+                f"{self._obituary(newly[0], reports[newly[0]])}"
             )
 
     def record_leg(self, leg: Leg, reports: Array, values: Array) -> None:

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mpiglacier.ensemble.analyst import Analyst
 from mpiglacier.ensemble.clock import Clock
 from mpiglacier.ensemble.members import Roster
 from mpiglacier.ensemble.recorder import Recorder
-from mpiglacier.errors import RunError
+from mpiglacier.errors import RunError, Stopped
 from mpiglacier.files.experiment import Experiment
 from mpiglacier.files.result.variables import RunStatus
 from mpiglacier.files.schedule import Leg
@@ -27,15 +28,18 @@ CHECKPOINT_SHARE = 0.05
 
 
 class Root:
-    def __init__(self, experiment: Experiment, store: Store, ranks: int, clock: Clock) -> None:
+    def __init__(
+        self, experiment: Experiment, store: Store, ranks: int, cores: int, clock: Clock
+    ) -> None:
         self._settings, self._store, self._clock = experiment.config.checkpoint, store, clock
         roster = Roster.of(experiment.model)
         with self._writing():
             self._writer = store.open(ranks)
             self._writer.write("run_status", RunStatus.RUNNING_OR_KILLED)
+            self._writer.write("cores", cores)
         self._analyst = Analyst(experiment, roster)
         self._recorder = Recorder(experiment, roster, self._writer)
-        self.legs_done = 0
+        self.experiment, self.legs_done, self.resuming = experiment, 0, bool(store.saved)
         if store.saved:
             saved = {name: array for name, array in store.saved.items() if name != "glaciers"}
             self.legs_done, self._recorder.status = int(saved.pop("legs")), saved.pop("status")
@@ -78,9 +82,16 @@ class Root:
             if ending:
                 self._finish_saving()
 
-    def close(self, failed: bool) -> None:
+    def take_saved_glaciers(self) -> Array:
+        assert self._store.saved
+        return self._store.saved.pop("glaciers").reshape(-1)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._background.shutdown()
-        if failed:
+        if kind not in (None, Stopped):
             with contextlib.suppress(OSError):  # the error that ended the run is the one to report
                 self._writer.sync()
                 self._writer.write("snapshots_written", self.legs_done)

@@ -1,78 +1,102 @@
 """A run from its config to its result: what comes before the cycle and after it."""
 
 import contextlib
+import dataclasses
 import logging
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import threadpoolctl
 
-from mpiglacier.ensemble.cycle import Cycle
+from mpiglacier.ensemble.cycle import Cycle, Progress
 from mpiglacier.ensemble.halting import Halt
 from mpiglacier.ensemble.members import Members, Roster
 from mpiglacier.ensemble.root import Root
 from mpiglacier.ensemble.warming import load_kernels
 from mpiglacier.ensemble.world import World
-from mpiglacier.errors import Stopped
 from mpiglacier.files.config.loading import Config
 from mpiglacier.files.experiment import read_experiment
+from mpiglacier.files.model import Model
 from mpiglacier.files.schedule import Schedule
 from mpiglacier.files.store import Store
 from mpiglacier.files.streams import TRUTH
 from mpiglacier.ice.laws import Laws
+from mpiglacier.units import Array
 
 log = logging.getLogger(__name__)
 
 
-def run_experiment(
-    world: World,
-    prepare: Callable[[], tuple[Config, Path]],
-    *,
-    overwrite: bool,
-    resume: bool,
-    halt: Halt,
-    laws: Laws | None = None,
-    progress: Callable[[Schedule, float], None] = lambda _schedule, _year: None,
-) -> None:
-    """Run on every rank. The root alone calls `prepare`, for the config and the result's path."""
-    with contextlib.ExitStack() as stack:
-        root: Root | None = None
-        plan: Any = None
-        with world.together():
-            if world.is_root:
-                config, path = prepare()
-                experiment = read_experiment(config)
-                experiment.laws = laws.names() if laws else {}
-                for warning in experiment.inputs.warnings:
-                    log.warning("%s", warning)
-                store = Store(path, experiment, overwrite, resume)
-                stack.callback(store.release)
-                if not store.finished:
-                    load_kernels(experiment.model.setup(TRUTH, None), halt)
-                    stack.enter_context(threadpoolctl.threadpool_limits(1))
-                    experiment.balance(laws)
-                    root = Root(experiment, store, world.size, world.clock)
-                    stack.push(lambda kind, *_: root and root.close(kind not in (None, Stopped)))
-                    plan = (
-                        experiment.model,
-                        experiment.schedule,
-                        experiment.prior,
-                        root.legs_done,
-                        bool(store.saved),
-                    )
-        if plan := world.broadcast(plan):
-            model, schedule, prior, first_leg, resuming = plan
-            roster = Roster.of(model)
+class Plan(NamedTuple):
+    """What the root tells every rank before the first leg."""
+
+    model: Model
+    schedule: Schedule
+    prior: Array
+    first_leg: int
+    resuming: bool
+
+
+@dataclasses.dataclass
+class Run:
+    """Every rank makes one, and calls `execute`."""
+
+    world: World
+    overwrite: bool
+    resume: bool
+    halt: Halt = dataclasses.field(default_factory=Halt)
+    laws: Laws | None = None
+    progress: Progress = lambda _schedule, _year: None
+
+    def execute(self, read_config: Callable[[], Config], path: Path) -> None:
+        """The root alone reads the config and its inputs, and writes the result."""
+        world, cores = self.world, self.world.count_cores()
+        with contextlib.ExitStack() as stack:
             with world.together():
-                load_kernels(model.setup(TRUTH, None), halt)
-                members = Members(model, prior, world.share(roster.total), laws)
-                if not resuming:
-                    members.start()
-            if resuming:
-                saved = store.saved.pop("glaciers") if root and store.saved else np.empty(0)
-                members.restore(world.scatter(saved.reshape(-1).view(roster.saved), roster.total))
-                del saved
-            world.clock.begin("forecast")
-            Cycle(world, schedule, members, root, halt, progress, first_leg).run()
+                root = self._open(read_config(), path, cores, stack) if world.is_root else None
+            plan = world.broadcast(root and self._plan(root))
+            if plan:
+                members = self._deal_members(plan, root)
+                world.clock.begin("forecast")
+                Cycle(
+                    world, plan.schedule, members, root, self.halt, self.progress, plan.first_leg
+                ).run()
+
+    def _open(
+        self, config: Config, path: Path, cores: int, stack: contextlib.ExitStack
+    ) -> Root | None:
+        """None if the result is there already, and finished."""
+        experiment = read_experiment(config)
+        experiment.laws = self.laws.names() if self.laws else {}
+        for warning in experiment.inputs.warnings:
+            log.warning("%s", warning)
+        store = Store(path, experiment, self.overwrite, self.resume)
+        stack.callback(store.release)
+        if store.finished:
+            return None
+        load_kernels(experiment.model.setup(TRUTH, None), self.halt)
+        # BLAS sums in another order on several threads, whatever the environment may have said.
+        stack.enter_context(threadpoolctl.threadpool_limits(1))
+        experiment.balance(self.laws)
+        return stack.enter_context(
+            Root(experiment, store, self.world.size, cores, self.world.clock)
+        )
+
+    def _plan(self, root: Root) -> Plan:
+        experiment = root.experiment
+        return Plan(
+            experiment.model, experiment.schedule, experiment.prior, root.legs_done, root.resuming
+        )
+
+    def _deal_members(self, plan: Plan, root: Root | None) -> Members:
+        world, roster = self.world, Roster.of(plan.model)
+        with world.together():
+            load_kernels(plan.model.setup(TRUTH, None), self.halt)
+            members = Members(plan.model, plan.prior, world.share(roster.total), self.laws)
+            if not plan.resuming:
+                members.start()
+        if plan.resuming:
+            saved = root.take_saved_glaciers() if root else np.empty(0)
+            members.restore(world.scatter(saved.view(roster.saved), roster.total))
+        return members

@@ -6,9 +6,12 @@ from ranks that have work wherever there are more ranks than cores.
 """
 
 import contextlib
+import os
 import pickle
+import socket
 import time
 import traceback
+import zlib
 from collections.abc import Iterator
 from typing import Any, TypeAlias, TypeVar
 
@@ -74,7 +77,8 @@ def join_world() -> Communicator:
 class World:
     def __init__(self, comm: Communicator, clock: Clock | None = None) -> None:
         self._comm, self.clock = comm, clock or Clock()
-        self.rank, self.size = (0, 1) if comm is None else (comm.rank, comm.size)
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
         self.is_root = self.rank == 0
 
     def share(self, count: int) -> range:
@@ -142,8 +146,24 @@ class World:
         shared.known_to_all = True
         raise shared from (None if shared is error else error)
 
+    def count_cores(self) -> int:
+        """On the root, how many cores the ranks may use between them."""
+        own = np.zeros(1, [("host", np.int64), ("cores", np.bool_, (4096,))])
+        own["host"] = zlib.crc32(socket.gethostname().encode())
+        allowed = (
+            os.sched_getaffinity(0)
+            if hasattr(os, "sched_getaffinity")
+            else range(os.cpu_count() or 1)
+        )
+        own["cores"][0, [core % 4096 for core in allowed]] = True
+        ranks = self.gather(own, self.size)
+        return sum(
+            int(ranks["cores"][ranks["host"] == host].any(axis=0).sum())
+            for host in set(ranks["host"])
+        )
+
     def abort(self) -> None:
-        """End every rank at once: the last resort, for an error that the others cannot be told of."""
+        """End every rank at once: the last resort, for an error that cannot be shared."""
         if self.size > 1:
             self._comm.Abort(1)
 

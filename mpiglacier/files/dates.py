@@ -38,7 +38,9 @@ def decimal_year(time: float | dt.date) -> float:
         return float(time)
     if isinstance(time, dt.datetime) and time.tzinfo:
         time = time.astimezone(dt.UTC).replace(tzinfo=None)
-    return float(days_to_years((np.datetime64(time) - np.datetime64(EPOCH)) / np.timedelta64(1, "D")))
+    return float(
+        days_to_years((np.datetime64(time) - np.datetime64(EPOCH)) / np.timedelta64(1, "D"))
+    )
 
 
 def iso_date(year: float) -> str:

@@ -110,7 +110,8 @@ def _check_ensemble(inputs: Inputs) -> None:
         )
     if not config.spread and not any(v.modes or v.noise for _, v in config.forcing):
         inputs.warnings.append(
-            f"{inputs.name}: the members are all alike, so their spread is zero. Add keys under [spread]"
+            f"{inputs.name}: the members are all alike, so their spread is zero. "
+            "Add keys under [spread]"
         )
 
 

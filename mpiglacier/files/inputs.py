@@ -59,7 +59,7 @@ class Inputs:
         return self.sample(key, self.profile(key, quantity), nodes)
 
     def sample(self, key: str, points: Points, nodes: Array) -> Array:
-        x, values = points
+        x = points[0]
         if x[0] >= self.config.grid.length or x[-1] < 0:
             raise InputError(
                 f"{self.place(key)} runs from x = {x[0]:g} to {x[-1]:g} m, which is off the grid. "
@@ -123,7 +123,8 @@ class Inputs:
         if wanted not in known:
             listed = ", ".join(calendar.name(year) for year in calendar.years(known[:8]))
             raise InputError(
-                f"{self.place(key)} has no profile for {calendar.name(float(calendar.years(wanted)))}. "
+                f"{self.place(key)} has no profile for "
+                f"{calendar.name(float(calendar.years(wanted)))}. "
                 f"Set {key}.date to one of {listed}{', ...' if known.size > 8 else ''}"
             )
         return days == wanted

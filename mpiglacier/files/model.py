@@ -11,28 +11,20 @@ from mpiglacier.assimilation.profiles import Geometry
 from mpiglacier.errors import InputError
 from mpiglacier.files.config.curves import Curve
 from mpiglacier.files.config.schema import Schema, physical_keys
-from mpiglacier.files.dates import decimal_year
+from mpiglacier.files.forcing import Forcings
 from mpiglacier.files.inputs import Inputs, Points, is_given
 from mpiglacier.files.parameters import Parameter, list_parameters
-from mpiglacier.files.streams import TRUTH, stream
+from mpiglacier.files.streams import TRUTH
 from mpiglacier.ice import start
 from mpiglacier.ice.calving import least_thickness
-from mpiglacier.ice.forcing import CHANNELS, TERMS, Channel
 from mpiglacier.ice.glacier import Setup
-from mpiglacier.ice.state import FEWEST_NODES, GHOSTS, Calving, Flowline, Forcing, Friction, Physics
-from mpiglacier.units import DAYS_PER_YEAR, Array
+from mpiglacier.ice.state import FEWEST_NODES, GHOSTS, Calving, Flowline, Friction, Physics
+from mpiglacier.units import Array
 
 Settings = dict[str, Any]
 """The value of each physical key: an array whose last axis broadcasts along x, or None."""
 
-SERIES = {
-    Channel.INFLOW_SPEED: ("flow.inflow_speed", "speed"),
-    Channel.FRONT_STRESS: ("flow.front_stress", "front_stress"),
-    Channel.CALVING: ("calving.rate", "melt"),
-    Channel.FRONTAL_MELT: ("calving.frontal_melt", "melt"),
-}
 GEOMETRY_KEYS = ("constants.", "glacier.bed", "glacier.min_thickness", "calving.height")
-AMPLITUDES = ("pulse", "annual_cos", "annual_sin", "semiannual_cos", "semiannual_sin", "noise")
 
 
 @dataclasses.dataclass
@@ -42,7 +34,7 @@ class Model:
     config: Schema
     nodes: Array  # with the ghosts
     nominal: Settings
-    times: dict[str, Array]  # of the keys that vary in time
+    forcings: Forcings
     surface: Points | None  # the first surface on the nodes that it covers, unless it is a quartic
     parameters: list[Parameter]
 
@@ -56,7 +48,7 @@ class Model:
         for parameter in self.parameters if values is not None else []:
             assert values is not None
             drawn, key = parameter.on_nodes(values, self.nodes), parameter.key
-            if key in self.times:
+            if key in self.forcings.nominal:
                 drawn = drawn[..., None, :]
             settings[key] = parameter.applied(settings[key], drawn)
         return settings
@@ -72,22 +64,18 @@ class Model:
         return self._geometry(None)
 
     def _geometry(self, values: Array | None) -> Geometry:
-        settings, size = self.settings(values), self.x.size
-        density, bed, flotation, least = self._flotation(settings)
-        return Geometry(
-            self.x,
-            *(np.atleast_2d(field)[:, :size] for field in (bed, flotation, least, 1 - density)),
-            floating=self.config.glacier.floating,
-            bounds=(
-                FEWEST_NODES * self.config.grid.dx,
-                self.config.grid.length - self.config.grid.dx,
-            ),
-        )
+        density, bed, flotation, least = map(np.atleast_2d, self._flotation(self.settings(values)))
+        grid, floating = self.config.grid, self.config.glacier.floating
+        bounds = FEWEST_NODES * grid.dx, grid.length - grid.dx
+        whole = Geometry(self.nodes, bed, flotation, least, 1 - density, floating, bounds)
+        return whole.up_to(self.x.size)
 
     def setup(self, member: int, values: Array | None) -> Setup:
         settings = self.settings(values)
         return Setup(
-            self._line(settings), self._physics(settings, member), self._forcing(settings, member)
+            self._line(settings),
+            self._physics(settings, member),
+            self.forcings.of_member(member, settings),
         )
 
     def first_profile(self, setup: Setup, values: Array | None) -> tuple[Array, float]:
@@ -158,51 +146,6 @@ class Model:
             tolerance=config.flow.tolerance,
         )
 
-    def _in_time(self, settings: Settings, key: str) -> Points:
-        values = settings[key]
-        return self.times[key][: len(values)], values
-
-    def _forcing(self, settings: Settings, member: int) -> Forcing:
-        series = [np.zeros((2, 1))] * CHANNELS
-        for channel, (key, _) in SERIES.items():
-            times, values = self._in_time(settings, key)
-            series[channel] = np.array([times, values[:, 0]])
-        melt_times, melt = self._in_time(settings, "melt.rate")
-        if melt.shape[1] == 1:
-            series[Channel.MELT] = np.array([melt_times, melt[:, 0]])
-            melt_times, melt = np.zeros(1), np.zeros((1, self.nodes.size))
-        if self.config.calving.law != "rate":
-            series[Channel.CALVING] = np.zeros((2, 1))
-        terms, modes = self._variations(settings, member)
-        terms["rows"] = [table.shape[1] for table in series]
-        terms["first_row"] = np.cumsum(terms["rows"]) - terms["rows"]
-        factor = settings["melt.factor"].item()
-        return Forcing(
-            terms, modes, np.hstack(series), factor, melt_times, np.ascontiguousarray(melt)
-        )
-
-    def _variations(self, settings: Settings, member: int) -> tuple[Array, Array]:
-        variations = dict(self.config.forcing)
-        terms = np.zeros(CHANNELS, TERMS)
-        modes = np.zeros((CHANNELS, max(v.modes for v in variations.values()), 2))
-        for name, variation in variations.items():
-            key, channel = f"forcing.{name}", Channel[name.upper()]
-            term = terms[channel]
-            for amplitude in AMPLITUDES:
-                term[amplitude] = settings[f"{key}.{amplitude}"].item()
-            for copied in ("pulse_from", "pulse_to", "modes", "modes_period"):
-                term[copied] = getattr(variation, copied)
-            term["onset"] = -math.inf if variation.start is None else decimal_year(variation.start)
-            term["noise_time"] = variation.noise_days / DAYS_PER_YEAR
-            if term["noise"]:
-                term["key"] = stream(self.config.seed, f"{key}.noise", member).integers(2**63)
-            if variation.modes:
-                random = stream(self.config.seed, f"{key}.modes", member)
-                size = random.normal(0, settings[f"{key}.modes_sigma"].item(), variation.modes)
-                phase = random.normal(0, 2 * math.pi, variation.modes)
-                modes[channel, : variation.modes] = (size * [np.cos(phase), np.sin(phase)]).T
-        return terms, modes
-
 
 def read_model(inputs: Inputs) -> Model:
     config = inputs.config
@@ -218,15 +161,12 @@ def read_model(inputs: Inputs) -> Model:
     nominal["glacier.width"] = (
         inputs.field("glacier.width", "width", nodes) if config.glacier.width else np.ones(1)
     )
-    times = {}
-    for key, quantity in SERIES.values():
-        times[key], values = inputs.series(key, quantity)
-        nominal[key] = values[:, None]
-    times["melt.rate"], nominal["melt.rate"] = inputs.field_series("melt.rate", "melt", nodes)
+    forcings = Forcings(inputs, nodes)
+    nominal |= forcings.nominal
     surface = (
         None if config.glacier.surface.height else read_surface(inputs, "glacier.surface", nodes)
     )
-    model = Model(config, nodes, nominal, times, surface, list_parameters(config, nominal))
+    model = Model(config, nodes, nominal, forcings, surface, list_parameters(config, nominal))
     _check_first_profile(model, inputs)
     calving = config.calving
     if calving.law != "rate" and (is_given(calving.rate) or calving.speed_factor or calving.pull):
@@ -272,7 +212,8 @@ def _check_first_profile(model: Model, inputs: Inputs) -> None:
         )
     if terminus >= setup.line.length and ice[: model.x.size - 1].all():
         raise InputError(
-            f"{place} has ice up to the end of the grid. Lengthen grid.length, or set glacier.terminus"
+            f"{place} has ice up to the end of the grid. Lengthen grid.length, "
+            "or set glacier.terminus"
         )
     reach, given = model.nodes[ice.sum()], model.config.glacier.terminus
     if given and reach < given:

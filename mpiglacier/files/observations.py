@@ -39,7 +39,7 @@ def read_observations(inputs: Inputs) -> tuple[Array, Array]:
     for kind in kinds:
         own = rows[rows["kind"] == kind]
         if own.size and (own["fate"] != Fate.PENDING).all():
-            commonest = Fate(np.bincount(own["fate"]).argmax())
+            commonest = Fate(int(np.bincount(own["fate"]).argmax()))
             inputs.warnings.append(
                 f"{inputs.place(_key(kind))}: no row will be used. Most are {commonest.words}"
             )

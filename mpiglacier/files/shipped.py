@@ -20,5 +20,6 @@ def find_config(name: str | Path) -> Path:
     if str(name) in shipped:
         return shipped[str(name)]
     raise InputError(
-        f"{name}: no such config file, and no shipped experiment of that name ({', '.join(shipped)})"
+        f"{name}: no such config file, and no shipped experiment of that name "
+        f"({', '.join(shipped)})"
     )

@@ -1,6 +1,9 @@
 """How much memory and disk a run will take, worked out from the config alone."""
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from mpiglacier.errors import InputError
 from mpiglacier.files import limits
@@ -31,8 +34,10 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
     """Estimate the sizes, and refuse a run that passes a limit."""
     years, members = config.time.span[1] - config.time.span[0], config.ensemble.members
     analyses = max(analyses, years / (analysis_interval(config) or float("inf")))
-    outputs = years / config.time.output_every + analyses + 1
-    profiles = outputs / config.time.profile_every + analyses
+    regular, period = years / config.time.output_every + 1, config.time.output_every
+    outputs = regular + analyses * _falls_between(config, period)
+    profiles = regular / config.time.profile_every
+    profiles += analyses * _falls_between(config, period * config.time.profile_every)
     nodes, leads = config.grid.length / config.grid.dx + 1, len(config.forecast.lead_days)
     values = sum(
         1 + config.grid.length / (s.knot_spacing or float("inf")) for s in config.spread.values()
@@ -66,6 +71,13 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
     ):
         if amount > limit:
             raise InputError(
-                f"{file}: the run would need {amount:,.0f} {what}, and the limit is {limit:,}. {remedy}"
+                f"{file}: the run would need {amount:,.0f} {what}, "
+                f"and the limit is {limit:,}. {remedy}"
             )
     return sizes
+
+
+def _falls_between(config: Schema, period: float) -> bool:
+    """Whether the analyses may miss the multiples of a period, and so need times of their own."""
+    ratio = (analysis_interval(config) or math.nan) / period
+    return config.filter.times == "monthly" or not abs(ratio - np.round(ratio)) < 1e-9

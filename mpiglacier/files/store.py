@@ -107,7 +107,8 @@ class Store:
             experiment.schedule = experiment.schedule.after(*times)
         elif was_finished:
             raise InputError(
-                f"{self.path}: cannot be extended, for {self.checkpoints.folder} holds no checkpoint "
+                f"{self.path}: cannot be extended, "
+                f"for {self.checkpoints.folder} holds no checkpoint "
                 "of it. Use --overwrite to run it again"
             )
         else:
@@ -115,7 +116,7 @@ class Store:
 
 
 def _flattened(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for word, value in tree.items():
         table = isinstance(value, dict) and value
         flat |= _flattened(value, f"{prefix}{word}.") if table else {prefix + word: value}

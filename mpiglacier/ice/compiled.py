@@ -24,6 +24,11 @@ from mpiglacier.folders import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+
+
+def preferred_root() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()).absolute()
 
 
 @functools.cache
@@ -37,7 +42,7 @@ def kernel_folder() -> Path:
     features = llvmlite.binding.get_host_cpu_features().flatten()
     digest.update(f"{__file__} {sys.version} {numba.__version__} {features}".encode())
     roots = [
-        Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()),
+        preferred_root(),
         Path(tempfile.gettempdir()) / f"mpiglacier-{os.getuid()}",
     ]
     for root in roots:
@@ -56,12 +61,12 @@ def kernel_folder() -> Path:
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call. A way in from Python is slow to compile."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INNER)(function)
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into each of its callers, so that their loops vectorise."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_INNER)(function)
 
 
 def entry(function: Function) -> Function:

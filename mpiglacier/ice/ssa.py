@@ -14,7 +14,7 @@ import math
 
 from mpiglacier.ice.compiled import call_address, inline, kernel
 from mpiglacier.ice.forcing import Channel
-from mpiglacier.ice.friction import linearise_drag, prepare_drag
+from mpiglacier.ice.friction import LEAST_SPEED, linearise_drag, prepare_drag
 from mpiglacier.ice.geometry import interpolate, surface_height
 from mpiglacier.ice.powers import secant_power
 from mpiglacier.ice.state import GHOSTS, Flowline, Ice, Physics, State, Status, Work
@@ -27,6 +27,7 @@ NEWTON_ITERATIONS = 30
 """After this many, Picard's iteration takes over: it is slow, but converges from anywhere."""
 
 MOST_ITERATIONS = 1000
+ROUNDING = 1e-13
 
 
 @kernel
@@ -118,16 +119,23 @@ def _solve_tridiagonal(diagonal: Array, coupling: Array, rhs: Array, n: int, x: 
 
 
 @inline
-def _apply_update(u: Array, change: Array, n: int, threshold: float) -> bool:
-    """Add the update, and say whether it was small beside both u and u_x everywhere."""
+def _apply_update(u: Array, work: Work, n: int, threshold: float) -> bool:
+    """Add the update, and say whether it was small beside both u and u_x everywhere.
+
+    Where u_x is near zero, its change need only be small beside a typical u_x. But such ice is
+    stiff, and creeps toward even a far solution, so its stress must have settled too.
+    """
+    change = work.update
     for i in range(n):
         u[i] += change[i]
-    scale = 0.01 * (abs(u[0]) + abs(u[n - 1])) + 1e-3
+    speed = 0.01 * (abs(u[0]) + abs(u[n - 1])) + LEAST_SPEED
     large = 0
     for i in range(n - 1):
-        stretch = abs(u[i + 1] - u[i]) + scale / n
-        small = abs(change[i + 1] - change[i]) <= threshold * stretch
-        large += not (small & (abs(change[i + 1]) <= threshold * (abs(u[i + 1]) + scale)))
+        step = abs(change[i + 1] - change[i])
+        settled = step * work.stiffness[i + 1] <= 0.02 * work.stress[n]
+        stretch = abs(u[i + 1] - u[i]) + (speed / n if settled else 0.0)
+        small = step <= threshold * stretch + ROUNDING * speed
+        large += not (small & (abs(change[i + 1]) <= threshold * (abs(u[i + 1]) + speed)))
     return large == 0
 
 
@@ -150,7 +158,7 @@ def _iterate(ice: Ice) -> Status:
         vitals.iterations += 1
         # Newton's error is about the square of its last update.
         threshold = math.sqrt(physics.tolerance) if newton else physics.tolerance
-        if _apply_update(u, work.update, n, threshold):
+        if _apply_update(u, work, n, threshold):
             return Status.ALIVE
     return Status.VELOCITY_DID_NOT_CONVERGE
 

@@ -59,7 +59,7 @@ def _find_motion(ice: Ice) -> float:
 @inline
 def _largest(values: Array, first: int, last: int) -> float:
     """The maximum of positive numbers. Their bits order alike, and integer maxima vectorise."""
-    bits = 0
+    bits = np.int64(0)
     for i in range(first, last):
         bits = max(bits, np.float64(values[i]).view(np.int64))
     return np.int64(bits).view(np.float64)
@@ -166,7 +166,7 @@ def _step(ice: Ice, stop: float) -> None:
     if not longest > min(SHORTEST_STEP, 0.5 * ice.physics.max_step):
         vitals.status = Status.BECAME_UNSTABLE.value
         return
-    steps = max(math.ceil((stop - vitals.time) / longest - 1e-9), 1)
+    steps = max(np.ceil((stop - vitals.time) / longest - 1e-9), 1.0)
     dt = (stop - vitals.time) / steps
     vitals.time = stop if steps == 1 else vitals.time + dt
     vitals.steps += 1
@@ -221,8 +221,8 @@ def _reinitialise(ice: Ice, thickness: Array, terminus: float) -> None:
 @entry
 def advance(
     ice: Ice, thickness: Array, terminus: float, stops: Array, trace: Array, effort: int
-) -> int:
-    """Step to each stop in turn and record a row of the trace there. Return the effort left.
+) -> None:
+    """Step to each stop in turn, and record a row of the trace there.
 
     A thickness that is not empty first replaces the glacier's profile. `vitals.stops` counts the
     rows done. Effort is in node-steps, and running out of it has no effect on the steps.
@@ -240,4 +240,3 @@ def advance(
             evaluate_forcing(ice.forcing, state, ice.work, max(vitals.time, ice.physics.start))
             record(line, state, ice.work, trace[vitals.stops])
             vitals.stops += 1
-    return effort

@@ -8,10 +8,9 @@ import mmap
 
 import numpy as np
 
+from mpiglacier.ice import MOST_CELLS
 from mpiglacier.ice.forcing import CHANNELS
 from mpiglacier.ice.state import DEPTH, Work
-
-MOST_CELLS = 100_000
 
 _NODES = MOST_CELLS + 8
 _ROW, _BAND = (float, (_NODES,)), (float, (DEPTH, _NODES))

@@ -9,6 +9,7 @@ from mpiglacier.assimilation.observing import Fate, Kind
 from mpiglacier.assimilation.profiles import mean_and_spread
 from mpiglacier.assimilation.scores import COLLAPSE_ADVICE, is_collapsed, rms, score
 from mpiglacier.files.dates import decimal_year
+from mpiglacier.files.observations import ROW
 from mpiglacier.files.result.reading import Result
 from mpiglacier.files.result.variables import RunStatus
 from mpiglacier.files.schedule import INSTANT
@@ -61,13 +62,14 @@ def summarise(result: Result, since: float | None = None) -> Summary:
 
 def valid_observations(result: Result) -> Array:
     """The rows that hold a real measurement on the grid, whether or not the filter used them."""
-    present = "observation_fate" in result
-    columns = [result[f"observation_{name}"] if present else np.empty(0) for name in COLUMNS]
-    rows = np.rec.fromarrays(columns, names=list(COLUMNS))
+    count = result.stored("observation_fate").size if "observation_fate" in result else 0
+    rows = np.zeros(count, ROW)
+    for name in COLUMNS if count else ():
+        rows[name] = result[f"observation_{name}"]
     unfit = np.isin(
         rows["fate"], [Fate.MISSING_A_VALUE, Fate.WITHOUT_A_POSITIVE_SIGMA, Fate.OFF_THE_GRID]
     )
-    rows = np.asarray(rows[~unfit & np.isfinite(rows["value"])])
+    rows = rows[~unfit & np.isfinite(rows["value"])]
     return rows[np.argsort(rows["year"], kind="stable")]
 
 

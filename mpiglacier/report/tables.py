@@ -31,8 +31,10 @@ class Table(NamedTuple):
 
 def headline(summary: Summary) -> str:
     name, members = Calendar(summary["dated"]).name, summary["members"]
-    text = f"{members:,} member{'s' * (members > 1)}, {name(summary['start'])} to {name(summary['end'])}"
-    text += f", {summary['status'].replace('_', ' ')}."
+    span = f"{name(summary['start'])} to {name(summary['end'])}"
+    text = (
+        f"{members:,} member{'s' * (members > 1)}, {span}, {summary['status'].replace('_', ' ')}."
+    )
     if last := summary["last_terminus"]:
         spread = f" ± {last['spread']:,.0f}" if members > 1 else ""
         text += f" The terminus is last at {last['mean']:,.0f}{spread} m."
@@ -88,14 +90,14 @@ def summary_tables(summary: Summary) -> list[Table]:
 def as_text(summary: Summary) -> str:
     blocks = [f"{summary['title']}: {headline(summary)}"]
     blocks += [f"Warning: {warning}" for warning in summary["warnings"]]
-    for caption, header, rows in summary_tables(summary):
-        lines = [header, *rows] if header else rows
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        padded = (
-            [line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in lines
-        )
-        blocks.append("\n".join([caption, *("  " + "  ".join(line) for line in padded)]))
-    return "\n\n".join(blocks)
+    return "\n\n".join([*blocks, *map(table_text, summary_tables(summary))])
+
+
+def table_text(table: Table) -> str:
+    lines = [table.header, *table.rows] if table.header else table.rows
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    padded = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in lines)
+    return "\n".join([table.caption, *(f"  {'  '.join(line)}".rstrip() for line in padded)])
 
 
 def _cell(value: float | None, form: str) -> str:

@@ -36,7 +36,10 @@ class Schema(Section):
 
     def get(self, name: str) -> Any:
         """The value of a dotted key, or None if its section is not set."""
-        return functools.reduce(lambda part, word: getattr(part, word, None), name.split("."), self)
+        value: Any = self
+        for word in name.split("."):
+            value = getattr(value, word, None)
+        return value
 
     @field_validator("spread", mode="before")
     @classmethod

@@ -14,12 +14,22 @@ import h5py
 import numpy as np
 
 from mpiglacier.errors import InputError
-from mpiglacier.files.dates import years_to_days
+from mpiglacier.files.dates import EPOCH
 from mpiglacier.files.durable import replacing
 from mpiglacier.files.experiment import Experiment
 from mpiglacier.files.result.reading import Result
-from mpiglacier.files.result.variables import FORMAT, LABELS, PHASES, STANDARD_NAMES, VARIABLES
+from mpiglacier.files.result.variables import (
+    FORMAT,
+    LABELS,
+    PHASES,
+    STANDARD_NAMES,
+    VARIABLES,
+)
+from mpiglacier.files.schedule import Schedule
 from mpiglacier.version import __version__
+
+LAST_DATE = 200_000
+"""Years. Readers overflow on dates that are much further off."""
 
 BLOCK = 1 << 22
 """Values copied at a time from an earlier part of the run."""
@@ -54,6 +64,7 @@ def create_result(
                 variable[(0,) * variable.ndim] = np.nan if variable.dtype.kind == "f" else 0
             if earlier and name not in known:
                 _copy(earlier, name, variable)
+        file["time"].attrs.update(_time_attributes(experiment.schedule))
         if earlier and sizes["observation"]:
             _copy_observations(earlier, file)
 
@@ -61,7 +72,6 @@ def create_result(
 def _applies(name: str, experiment: Experiment) -> bool:
     config = experiment.config
     conditions = {
-        "time": experiment.schedule.calendar.dated,
         "width": config.glacier.width,
         "truth": config.twin,
         "open": config.ensemble.open_loop,
@@ -77,6 +87,7 @@ def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
     model, schedule, rows = experiment.model, experiment.schedule, experiment.observations
     size = model.x.size
     known: dict[str, Any] = {
+        "time": schedule.calendar.days(schedule.outputs),
         "year": schedule.outputs,
         "member": np.arange(len(experiment.prior)),
         "x": model.x,
@@ -88,13 +99,13 @@ def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
         "lead_days": schedule.lead_days,
         "parameter_key": np.array([p.key for p in model.parameters for _ in p.places], object),
         "parameter_x": np.array([x for p in model.parameters for x in p.places]),
-        "parameter_truth": np.array([v for p in model.parameters for v in p.neutral(model.nominal[p.key], model.nodes)]),
+        "parameter_truth": np.array(
+            [v for p in model.parameters for v in p.neutral(model.nominal[p.key], model.nodes)]
+        ),
         "parameter_prior": experiment.prior,
         "phase_name": np.array(PHASES, object),
     }
     known |= {name: rows[name[12:]] for name in VARIABLES if name.startswith("observation_")}
-    if schedule.calendar.dated:
-        known["time"] = years_to_days(schedule.outputs)
     if experiment.speeds:
         known |= {
             f"balance_{part}": getattr(experiment.speeds, part)
@@ -124,6 +135,17 @@ def _attributes(experiment: Experiment, earlier: Result | None) -> dict[str, Any
     }
 
 
+def _time_attributes(schedule: Schedule) -> dict[str, np.bytes_]:
+    """CF has no time without a date, so an undated run counts from year 0 of a plain calendar."""
+    if abs(schedule.outputs).max() > LAST_DATE:
+        return {}
+    epoch, calendar = (
+        (EPOCH, "proleptic_gregorian") if schedule.calendar.dated else ("0000-01-01", "365_day")
+    )
+    texts = {"standard_name": "time", "units": f"days since {epoch}", "calendar": calendar}
+    return {key: np.bytes_(text) for key, text in texts.items()}
+
+
 def _define(file: Any, name: str) -> Any:
     spec = VARIABLES[name]
     dimensions = tuple(spec.dimensions.split())
@@ -137,7 +159,6 @@ def _define(file: Any, name: str) -> Any:
         "long_name": spec.meaning,
         "standard_name": STANDARD_NAMES.get(name),
         "units": spec.units,
-        "calendar": "proleptic_gregorian" if name == "time" else None,
         "coordinates": " ".join(labels),
         "flag_meanings": " ".join(flag.name.lower() for flag in spec.flags or ()),
     }

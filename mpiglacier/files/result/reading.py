@@ -71,7 +71,12 @@ class Result:
 
     @functools.cached_property
     def config(self) -> Schema:
-        return Schema.model_validate(tomllib.loads(self.attributes["config"]))
+        try:
+            return Schema.model_validate(tomllib.loads(self.attributes["config"]))
+        except (KeyError, ValueError):
+            raise InputError(
+                f"{self.path}: its config is damaged, or from a later version"
+            ) from None
 
     def surface(self, thickness: Array) -> Array:
         """The surface of ice of some thickness on this result's bed."""
@@ -87,7 +92,8 @@ class Result:
             raise InputError(f"{self.path}: this is not a result of mpiglacier")
         if number > FORMAT:
             raise InputError(
-                f"{self.path}: has format {number}, and this version reads up to {FORMAT}. Upgrade mpiglacier"
+                f"{self.path}: has format {number}, and this version reads up to {FORMAT}. "
+                "Upgrade mpiglacier"
             )
 
     def _measure(self) -> dict[str, int]:
@@ -106,8 +112,8 @@ def open_result(path: str | Path) -> "xarray.Dataset":
     import xarray
 
     with Result(Path(path)) as result, result.path.open("rb") as stream:
-        with xarray.open_dataset(stream, engine="h5netcdf", decode_timedelta=False) as whole:
-            dataset = whole.isel(
-                {word: slice(size) for word, size in result.lengths.items()}
-            ).load()
-        return dataset.assign_attrs(status=result.status.name.lower())
+        dated = result.config.time.calendar.dated
+        written = {word: slice(size) for word, size in result.lengths.items()}
+        with xarray.open_dataset(stream, engine="h5netcdf", decode_times=dated) as whole:
+            dataset = whole.isel(written).load().assign_attrs(status=result.status.name.lower())
+    return dataset if dated else dataset.assign_coords(time=dataset["year"].variable)

@@ -4,7 +4,6 @@ import enum
 from typing import NamedTuple
 
 from mpiglacier.assimilation.observing import Fate, Kind
-from mpiglacier.files.dates import EPOCH
 from mpiglacier.ice.state import Status
 
 FORMAT = 1
@@ -34,7 +33,7 @@ V = Variable
 VARIABLES = {
     "run_status": V("", "", "Whether the run finished", "i1", RunStatus),
     "snapshots_written": V("", "1", "How many snapshots, and all before them, are whole", "i4"),
-    "time": V("time", f"days since {EPOCH}", "Time"),
+    "time": V("time", "day", "Time"),
     "year": V("time", "year", "Decimal year"),
     "member": V("member", "1", "Number of the member, from 0", "i4"),
     "x": V("x", "m", "Distance seaward along the flowline"),
@@ -90,12 +89,12 @@ VARIABLES = {
     "balance_x": V("balance", "m", "Place of a speed that the friction was fitted to"),
     "balance_observed": V("balance", SPEED, "Observed speed"),
     "balance_fitted": V("balance", SPEED, "Modelled speed with the fitted friction"),
+    "cores": V("", "1", "How many cores the ranks had between them", "i4"),
     "phase_name": V("phase", "", "Part of the run", "str"),
     "phase_seconds": V("rank phase", "s", "Wall-clock time, summed over resumed parts"),
 }
 
 STANDARD_NAMES = {
-    "time": "time",
     "member": "realization",
     "bed": "bedrock_altitude",
     "thickness": "land_ice_thickness",

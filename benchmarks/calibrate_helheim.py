@@ -1,0 +1,91 @@
+"""Choose the calving settings of `helheim-long` on data up to 2012.
+
+First a large ensemble estimates the seasonal cycle, which 50 members cannot: their chance
+correlations swamp it. Then a coordinate search sets the rest. Its cost is the CRPS of forecasts
+made from 2004 on, as a mean over the leads and several seeds. The front calves at the speed of
+the ice, so it hardly feels the flow, and a coarse grid will do.
+"""
+
+import logging
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mpiglacier
+from mpiglacier.files.result.reading import Result
+from mpiglacier.report.summary import summarise
+
+SEARCH_SEEDS, CHECK_SEEDS = range(1, 7), range(7, 13)
+CYCLE = [f"forcing.calving.{a}_{b}" for a in ("annual", "semiannual") for b in ("cos", "sin")]
+COARSE = {
+    "time.end": "2012-12-26",  # the truth for a target reaches five days past it
+    "forecast.score_from": "2004-01-01",
+    "grid.dx": 2000,
+    "grid.dz": 500,
+    "balance.knots": 4,
+    "observations.surface": False,
+    "observations.velocity": False,
+    "filter.localisation": False,
+    "spread.friction": {},
+    "spread.melt": {},
+}
+FIRST_GUESS = {"pull": 2.4, "noise": 7500.0, "noise_days": 22.0, "sigma": 800.0, "memory": 8.0}
+HONEST = 0.85, 1.15
+"""Settings whose spread over error leaves this range at some lead are ruled out."""
+
+
+def changes(choice: dict[str, float]) -> dict[str, Any]:
+    return COARSE | {
+        "calving.pull": choice["pull"],
+        "forcing.calving.noise": choice["noise"],
+        "forcing.calving.noise_days": choice["noise_days"],
+        "spread.calving.anchor.normal": [26_500, choice["sigma"]],
+        "spread.calving.anchor.memory": choice["memory"],
+    }
+
+
+def summary(keys: dict[str, Any]) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        mpiglacier.run(mpiglacier.load_config("helheim-long", keys), path := Path(folder) / "r.nc")
+        with Result(path) as result:
+            return summarise(result)
+
+
+def estimate_cycle() -> dict[str, Any]:
+    vague = {f"spread.{key}": {"normal": [0, 3000], "estimate": True} for key in CYCLE}
+    large = {"ensemble.members": 2000, "forecast.lead_days": []}
+    found = summary(changes(FIRST_GUESS) | vague | large)["parameters"]
+    cycle = {p["key"]: round(p["final"]["mean"], -1) for p in found if p["key"] in CYCLE}
+    print("cycle:", cycle, "±", [round(p["final"]["spread"]) for p in found if p["key"] in CYCLE])
+    return cycle | {"spread.forcing": {}}
+
+
+def cost(keys: dict[str, Any], seeds: Iterable[int]) -> float:
+    runs = [summary(keys | {"seed": seed})["leads"] for seed in seeds]
+    names = ("crps", "rmse", "spread_over_error", "persistence_rmse", "seasonal_rmse")
+    means = {name: np.mean([[lead[name] for lead in run] for run in runs], 0) for name in names}
+    print(*(f"  {name} {values.round(2)}" for name, values in means.items()), flush=True)
+    ratio = means["spread_over_error"]
+    return float(means["crps"].mean() + 1e4 * abs(ratio - np.clip(ratio, *HONEST)).max())
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)
+    cycle = estimate_cycle()
+    best, lowest = FIRST_GUESS, cost(changes(FIRST_GUESS) | cycle, SEARCH_SEEDS)
+    for factor in (1.6, 1.25):
+        for name in FIRST_GUESS:
+            for step in (factor, 1 / factor):
+                print(trial := best | {name: best[name] * step})
+                if (value := cost(changes(trial) | cycle, SEARCH_SEEDS)) < lowest:
+                    best, lowest = trial, value
+                    break
+    print("best:", best, "\nOn other seeds:")
+    cost(changes(best) | cycle, CHECK_SEEDS)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,122 @@
+"""The cost of `twin` as a whole: ranks, ensemble size, run length and start-up. Linux only."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+import h5py
+
+from mpiglacier.ensemble.diagnosis import find_mpirun
+from mpiglacier.files.result.variables import PHASES
+
+PROGRAM = [sys.executable, "-m", "mpiglacier"]
+
+
+class Cost(NamedTuple):
+    wall: float
+    megabytes: float  # the peak of the largest process
+    phases: dict[str, float]  # the root's
+
+    @property
+    def stepping(self) -> float:
+        return sum(self.phases.values()) - self.phases["startup"]
+
+
+def measure(ranks: int, *settings: str) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:
+        path, began = Path(folder) / "r.nc", time.perf_counter()
+        run = [*PROGRAM, "run", "twin", f"-o{path}", *(f"--set={s}" for s in settings)]
+        quiet = subprocess.DEVNULL
+        job = subprocess.Popen(
+            [find_mpirun() or "mpirun", "-n", str(ranks), *run], stdout=quiet, stderr=quiet
+        )
+        _, job.returncode, usage = os.wait4(job.pid, 0)
+        if job.returncode:
+            raise subprocess.CalledProcessError(job.returncode, run)
+        wall = time.perf_counter() - began
+        with h5py.File(path) as file:
+            return Cost(
+                wall,
+                usage.ru_maxrss / 1024,
+                dict(zip(PHASES, file["phase_seconds"][0], strict=True)),
+            )
+
+
+def typical(ranks: int, *settings: str) -> Cost:
+    return sorted((measure(ranks, *settings) for _ in range(3)), key=lambda cost: cost.stepping)[1]
+
+
+def ranks() -> None:
+    one, two = (typical(count, "ensemble.members=200") for count in (1, 2))
+    print(
+        f"200 members: {one.stepping:.2f} s on one rank and {two.stepping:.2f} s on two, ", end=""
+    )
+    print(f"an efficiency of {one.stepping / two.stepping / 2:.1%}")
+    for count in (2, 50):
+        cost = measure(count)
+        print(
+            f"50 members on {count} ranks: {cost.wall:.1f} s in all, {cost.megabytes:.0f} MB a rank"
+        )
+
+
+def serial() -> None:
+    cost = typical(1)
+    for phase, seconds in cost.phases.items():
+        print(
+            f"{phase:17}{seconds:7.3f} s{seconds / cost.stepping:8.2%} of the time after start-up"
+        )
+
+
+def size() -> None:
+    print("members  ms/member  analysis ms/member   MB")
+    for members in (50, 500, 5000):
+        cost = measure(1, f"ensemble.members={members}", "time.end=1")
+        each = 1e3 / members
+        print(
+            f"{members:7}{cost.stepping * each:11.2f}{cost.phases['analysis'] * each:20.3f}{cost.megabytes:5.0f}"
+        )
+
+
+def length() -> None:
+    for years in (10, 100):
+        print(f"{years} years: {measure(1, f'time.end={years}').megabytes:.0f} MB")
+
+
+def start() -> None:
+    def seconds(*words: str) -> float:
+        """From the launch to the first line of output, which for a run precedes the first step."""
+        began = time.perf_counter()
+        with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as job:
+            assert job.stdout
+            job.stdout.readline()
+            elapsed = time.perf_counter() - began
+            job.stdout.read()
+        return elapsed
+
+    with tempfile.TemporaryDirectory() as folder:
+        for words in (["--help"], ["run", "twin", f"-o{folder}/r.nc", "--overwrite"]):
+            print(
+                f"{words[0]}: "
+                f"{statistics.median(seconds(*PROGRAM, *words) for _ in range(5)):.2f} s"
+            )
+
+
+PARTS = {part.__name__: part for part in (ranks, serial, size, length, start)}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    measure(1, "time.end=0.1")  # so that the caches are warm
+    for part in parts or PARTS:
+        PARTS[part]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Run an experiment on 50 ranks. Shortly before the time limit it checkpoints and requeues itself.
+#
+#     sbatch launch/slurm.sbatch CONFIG [options of `mpiglacier run`]
+#
+# Activate the environment that holds mpiglacier first. With Open MPI, also set SLURM_MPI_TYPE=pmix.
+#
+#SBATCH --job-name=mpiglacier
+#SBATCH --ntasks=50
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -u
+export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
+export PATH=$PATH:$SLURM_SUBMIT_DIR/.venv/bin
+
+warned=
+step=
+trap 'warned=yes; kill -USR1 $step 2>/dev/null' USR1
+
+srun mpiglacier run "${@:-twin}" --resume &
+step=$!
+[[ $warned ]] && kill -USR1 $step
+
+# The trap cuts `wait` short, so wait again until the step has really ended.
+while kill -0 $step 2>/dev/null; do wait $step; done
+wait $step
+status=$?
+
+# A step that is warned as it starts dies of the signal itself. A cancelled job is never warned.
+if [[ $warned && ($status == 75 || $status -gt 128) ]]; then
+    echo "requeueing job $SLURM_JOB_ID" >&2
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit $status

@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Install, then run the linter, the type checker, the serial tests and the MPI tests.
+set -euo pipefail
+source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
+
+set_up mpich,gis,test
+cd "$root"
+
+ruff check
+ruff format --check
+mypy
+pytest -q --numprocesses 2 -m "not mpi"
+
+mpi_tests=(-n 3 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/ensemble/test_mpi.py)
+mpirun "${mpi_tests[@]}"
+if command -v mpirun.openmpi >/dev/null; then
+    env -u UCX_TLS MPI4PY_LIBMPI=libmpi.so.40 mpirun.openmpi --allow-run-as-root --oversubscribe \
+        --mca btl self,vader --mca pml ob1 --mca oob_tcp_if_include lo "${mpi_tests[@]}"
+fi

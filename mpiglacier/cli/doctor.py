@@ -1,0 +1,18 @@
+"""`mpiglacier doctor`."""
+
+import click
+
+from mpiglacier.ensemble.launcher import speaks
+
+
+@click.command()
+def doctor() -> int:
+    """Show which MPI library and launcher are in use, and whether they agree."""
+    from mpiglacier.ensemble.diagnosis import diagnose
+
+    findings = list(diagnose())
+    for subject, state, fix in findings if speaks() else ():
+        click.echo(f"{'PROBLEM' if fix else 'ok':<9}{subject:<15}{state}")
+        if fix:
+            click.echo(f"{'':<9}{'fix':<15}{fix}")
+    return int(any(finding.fix for finding in findings))

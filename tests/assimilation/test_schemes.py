@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mpiglacier import etkf
+from mpiglacier.assimilation import profiles
+from mpiglacier.assimilation.observing import Fate, Observations, gate_fronts, gate_profile
+from mpiglacier.assimilation.schemes import Analysis, Ensemble, Tuning
+
+X = np.arange(200) * 100.0
+BED = -500 - 0.01 * X[None]
+FLOTATION = -BED / 0.9
+
+
+def geometry(floating=False):
+    least = 0 * BED + 10 if floating else FLOTATION
+    return profiles.Geometry(X, BED, FLOTATION, least, np.array([[0.1]]), floating, (400, 19_800))
+
+
+def analysis(rows, floating=False, **tuning):
+    random = np.random.default_rng(1)
+    terminus = random.normal(9000, 300, 20)
+    thickness = FLOTATION + random.normal(150, 10, (20, 1)) * (1 - (X / terminus[:, None]) ** 2)
+    forecast = Ensemble(terminus, profiles.cut(thickness, terminus, geometry()), np.empty((20, 0)))
+    kind, x, value, sigma = np.array(rows, float).T
+    fronts = np.repeat(terminus[:, None], (kind == 0).sum(), axis=1)
+    seen = Observations(kind, 0 * x, x, value, sigma)
+    return Analysis(
+        forecast,
+        forecast.thickness,
+        fronts,
+        np.empty(0),
+        seen,
+        geometry(floating),
+        Tuning(**tuning),
+    )
+
+
+def test_the_first_stage_moves_the_terminus_and_holds_the_thickness():
+    one = analysis([(0, 8500, 8500, 50)])
+    old, new = one.forecast, one.two_stage()
+    np.testing.assert_allclose(
+        new.terminus[:, None], etkf(old.terminus[:, None], old.terminus[:, None], [8500], 50)
+    )
+    np.testing.assert_array_equal(new.thickness[:, :80], old.thickness[:, :80])
+
+
+def test_the_second_stage_moves_the_thickness_and_holds_the_terminus():
+    one = analysis([(1, 0, 220, 5), (1, 15_000, 60, 5)])
+    old, new = one.forecast, one.two_stage()
+    np.testing.assert_array_equal(new.terminus, old.terminus)
+    np.testing.assert_allclose(
+        new.thickness[:, :70], etkf(old.thickness[:, :70], old.thickness[:, :1] - 500, [220], 5)
+    )
+    assert list(one.fates) == [Fate.USED, Fate.SEAWARD_OF_THE_ICE]
+
+
+def test_a_profile_is_extended_in_a_straight_line_to_flotation():
+    thickness = np.where(X <= 5000, FLOTATION + 80, np.nan)
+    longer = profiles.resized(thickness, np.array([7000.0]), geometry())
+    np.testing.assert_allclose((longer - FLOTATION)[0, 50:71], np.linspace(80, 0, 21), atol=1e-9)
+    assert np.isnan(longer[0, 71:]).all()
+
+
+@given(
+    front=st.floats(-5000, 30_000), height=st.floats(-2000, 2000), floating=st.booleans(),
+    scheme=st.sampled_from(["two_stage", "aligned"]),
+)  # fmt: skip
+def test_any_observations_leave_a_physical_state(front, height, floating, scheme):
+    one = analysis([(0, front, front, 5), (1, 300, height, 1)], floating)
+    new = getattr(one, scheme)()
+    ice = new.terminus[:, None] >= X
+    assert ((new.terminus >= 400) & (new.terminus <= 19_800)).all()
+    np.testing.assert_array_equal(np.isfinite(new.thickness), ice)
+    assert (new.thickness > one.geometry.least)[ice].all()
+
+
+def test_the_aligned_scheme_does_not_blur_what_it_does_not_change():
+    one = analysis([(0, 9000, 9000, 1e12)])
+    np.testing.assert_allclose(
+        one.aligned().thickness[:, :75], one.forecast.thickness[:, :75], atol=1e-6
+    )
+
+
+def test_the_gate_stops_a_lone_front_but_not_a_retreat():
+    assert list(gate_fronts(np.array([0.5, -9, 1, 9, -9]), 4, 0)[0]) == [
+        True,
+        False,
+        True,
+        False,
+        False,
+    ]
+    first = analysis([(0, 5000, 5000, 50)], gate=4)
+    assert first.two_stage() is first.forecast
+    second = analysis([(0, 5000, 5000, 50)], gate=4)
+    second.doubt = first.doubt
+    assert second.two_stage().terminus.mean() == pytest.approx(5000, abs=50)
+
+
+def test_the_gate_stops_a_spike_but_not_a_thinning():
+    kept = gate_profile(np.array([0, 9, 0, -6, -7, -3, 0]), 4)
+    assert list(kept) == [True, False, True, True, True, True, True]

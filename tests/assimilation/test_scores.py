@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mpiglacier.assimilation.baselines import Fronts
+from mpiglacier.assimilation.scores import crps, score
+
+
+@given(st.lists(st.floats(-100, 100), min_size=1, max_size=12), st.floats(-100, 100))
+def test_crps_is_its_definition(members, truth):
+    x = np.array(members)
+    assert crps(x, truth) == pytest.approx(
+        abs(x - truth).mean() - abs(x - x[:, None]).mean() / 2, abs=1e-9
+    )
+
+
+def test_scores_of_a_small_case_leave_out_what_is_missing():
+    found = score(np.array([[1, 3, np.nan], [4, 6, np.nan], [0, 1, 2]]), np.array([1.5, 8, np.nan]))
+    assert (found["cases"], found["bias"], found["coverage"]) == (2, -1.25, 0.5)
+    assert (found["rmse"], found["spread"]) == pytest.approx((np.sqrt(4.625), np.sqrt(2)))
+
+
+def test_an_honest_ensemble_scores_as_one():
+    draws = np.random.default_rng(0).normal(size=(4000, 51))
+    found = score(draws[:, 1:], draws[:, 0])
+    assert found["spread_over_error"] == pytest.approx(1, abs=0.05)
+    assert found["coverage"] == pytest.approx(0.9, abs=0.02)
+    np.testing.assert_allclose(found["rank_histogram"], 400, rtol=0.15)
+
+
+def test_persistence_and_the_truth():
+    fronts = Fronts(np.array([0.0, 20, 25, 30, 31]), np.array([1.0, 2, 9, 4, 100]))
+    assert [fronts.persistence(day) for day in (15, 30)] == [1, 4]
+    assert fronts.truth(25) == 4
+    assert np.isnan([fronts.persistence(-1), fronts.truth(10)]).all()
+
+
+def test_the_seasonal_forecast_follows_a_cycle_and_sees_no_future():
+    days = np.arange(3000.0)
+    x = 500 * np.sin(2 * np.pi * days / 365.25) + 200 * np.cos(4 * np.pi * days / 365.25)
+    targets = np.array([2030.0, 2180, 2365])
+    forecast = Fronts(days, x).seasonal(2000, targets)
+    np.testing.assert_allclose(forecast, x[targets.astype(int)], atol=60)
+    np.testing.assert_array_equal(forecast, Fronts(days[:2001], x[:2001]).seasonal(2000, targets))

@@ -1,0 +1,94 @@
+import json
+import os
+import shutil
+import tomllib
+
+import h5py
+import netCDF4
+import numpy as np
+import pytest
+import xarray
+
+from mpiglacier import InputError, open_result
+from tests.support import EVERYTHING, REFERENCE, SMALL_TWIN, execute, run, scores
+
+FIXED = {
+    "year": ("time",),
+    "bed": ("x",),
+    "terminus": ("time", "member"),
+    "truth_terminus": ("time",),
+    "open_loop_terminus": ("time", "member"),
+    "analysis_year": ("analysis",),
+    "terminus_forecast": ("analysis", "member"),
+    "terminus_analysis": ("analysis", "member"),
+    "thickness_forecast": ("analysis", "member", "x"),
+    "thickness_analysis": ("analysis", "member", "x"),
+    "lead_days": ("lead",),
+    "lead_terminus": ("analysis", "lead", "member"),
+}
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    run(EVERYTHING, {}, path := tmp_path_factory.mktemp("result") / "r.nc")
+    return path
+
+
+def test_netcdf_and_xarray_read_the_fixed_variables_and_the_dates(path):
+    with netCDF4.Dataset(path) as file:
+        assert {name: file[name].dimensions for name in FIXED} == FIXED
+    with xarray.open_dataset(path) as result:
+        assert result.time[[0, -1]].dt.strftime("%F %T").values.tolist() == [
+            "2003-11-20 00:00:00",
+            "2004-09-10 00:00:00",
+        ]
+        for stage in ("forecast", "analysis"):
+            ice = np.isfinite(result[f"thickness_{stage}"])
+            assert (ice == (result.x <= result[f"terminus_{stage}"])).all()
+
+
+def test_a_result_records_where_it_came_from(path):
+    attributes = open_result(path).attrs
+    assert tomllib.loads(attributes["config"])["flow"]["softness"] == 5.6e-17
+    assert json.loads(attributes["versions"])["numpy"] == np.__version__
+    assert attributes["mpiglacier_format"] == 1
+
+
+@pytest.mark.skipif(
+    not shutil.which("compliance-checker"), reason="the CF checker is not installed"
+)
+@pytest.mark.parametrize("name", [EVERYTHING, "twin", "seasonal"])
+def test_a_result_passes_the_cf_checker(here, name):
+    run(name, {} if name == EVERYTHING else SMALL_TWIN, "r.nc")
+    execute(["compliance-checker", "--test=cf:1.8", "--format=json", "--output=cf.json", "r.nc"])
+    report = json.loads((here / "cf.json").read_text())["cf:1.8"]
+    assert report["possible_points"] > 100
+    assert [message for check in report["high_priorities"] for message in check["msgs"]] == []
+
+
+def test_files_that_are_not_whole_results_are_named(here, path):
+    shutil.copy(path, "cut.nc")
+    os.truncate("cut.nc", 100_000)
+    shutil.copy(path, "later.nc")
+    with h5py.File("later.nc", "r+") as later, h5py.File("other.nc", "w"):
+        later.attrs["mpiglacier_format"] = 99
+    causes = {
+        "cut.nc": "cut short",
+        "later.nc": "Upgrade",
+        "other.nc": "not a result",
+        "none.nc": "No such file",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(InputError, match=f"{name}: .*{cause}"):
+            open_result(name)
+
+
+def test_a_result_and_a_checkpoint_of_format_1_open_and_resume(here):
+    shutil.unpack_archive(REFERENCE / "format-1.tar.xz", here, filter="data")
+    stopped = open_result("stopped.nc")
+    assert stopped.attrs["status"] == "stopped_early"
+    assert scores("stopped.nc")["terminus"]["forecast"]["cases"] == stopped.sizes["analysis"] - 1
+    (here / "c.toml").write_text(stopped.attrs["config"])
+    resumed, whole = run("c.toml", {}, "stopped.nc", resume=True), run("c.toml", {}, None)
+    np.testing.assert_array_equal(resumed.terminus[: stopped.sizes["time"]], stopped.terminus)
+    np.testing.assert_allclose(resumed.terminus, whole.terminus, rtol=1e-3)

@@ -1,0 +1,95 @@
+"""What several test files share."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numba
+import numpy as np
+
+import mpiglacier
+from mpiglacier.files.result.reading import Result
+from mpiglacier.report.summary import summarise
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+EVERYTHING = ROOT / "tests" / "ensemble" / "everything.toml"
+
+SMALL_TWIN = {"ensemble.members": 7, "time.end": 0.5}
+NOT_STATE = {"phase_seconds", "cores", "rank"}
+
+
+def settings(changes):
+    return [f"--set={key}={value}" for key, value in changes.items()]
+
+
+def command(*words, ranks=None):
+    launcher = ["mpirun", "-n", str(ranks)] if ranks else []
+    return [*launcher, sys.executable, "-m", "mpiglacier", *map(str, words)]
+
+
+def execute(words, env=None, **options):
+    env = {k: v for k, v in (os.environ | (env or {})).items() if v is not None}
+    return subprocess.run(
+        words,
+        env=env,
+        capture_output=True,
+        text=True,
+        timeout=280,
+        stdin=subprocess.DEVNULL,
+        **options,
+    )
+
+
+def cli(*words, ranks=None, **options):
+    return execute(command(*words, ranks=ranks), **options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def run(name, changes, path, **options):
+    """Run in this process, and return the dataset."""
+    return mpiglacier.run(mpiglacier.load_config(name, changes), path, **options)
+
+
+def scores(path):
+    with Result(Path(path)) as result:
+        return summarise(result)
+
+
+def assert_same_bits(first, second):
+    with h5py.File(first) as a, h5py.File(second) as b:
+        assert set(a) == set(b)
+        assert a["run_status"][()] == 3
+        for name in set(a) - NOT_STATE:
+            if a[name].dtype.kind != "O":
+                np.testing.assert_array_equal(a[name][()], b[name][()], err_msg=name, strict=True)
+
+
+def glacier(changes, laws=None):
+    """One glacier: Experiment 1 with constant melt, and then some changes."""
+    return mpiglacier.Glacier(
+        mpiglacier.load_config("seasonal", {"forcing": {}} | changes), laws=laws
+    )
+
+
+def field(x, values):
+    return {"x": x, "value": values}
+
+
+def order(spacings, errors):
+    """The slope of error against spacing, on logarithmic axes."""
+    return np.polyfit(np.log(spacings), np.log(errors), 1)[0]
+
+
+def from_python(kernel):
+    """Inner kernels have no way in from Python, so compile one that has."""
+    return numba.njit(error_model="numpy", _nrt=False)(kernel.py_func)
