@@ -1,7 +1,7 @@
 """Choose the calving settings of `helheim-long` on data up to 2012.
 
 First a large ensemble estimates the seasonal cycle, which 50 members cannot: their chance
-correlations swamp it. Then a coordinate search sets the rest. Its cost is the CRPS of forecasts
+correlations swamp it. Then a simplex search sets the rest. Its cost is the CRPS of forecasts
 made from 2004 on, as a mean over the leads and several seeds. The front calves at the speed of
 the ice, so it hardly feels the flow, and a coarse grid will do.
 """
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize
 
 import mpiglacier
 from mpiglacier.files.result.reading import Result
@@ -33,6 +34,7 @@ COARSE = {
     "spread.melt": {},
 }
 FIRST_GUESS = {"pull": 2.4, "noise": 7500.0, "noise_days": 22.0, "sigma": 800.0, "memory": 8.0}
+TRIALS = 50
 HONEST = 0.85, 1.15
 """Settings whose spread over error leaves this range at some lead are ruled out."""
 
@@ -75,14 +77,18 @@ def cost(keys: dict[str, Any], seeds: Iterable[int]) -> float:
 def main() -> None:
     logging.disable(logging.WARNING)
     cycle = estimate_cycle()
-    best, lowest = FIRST_GUESS, cost(changes(FIRST_GUESS) | cycle, SEARCH_SEEDS)
-    for factor in (1.6, 1.25):
-        for name in FIRST_GUESS:
-            for step in (factor, 1 / factor):
-                print(trial := best | {name: best[name] * step})
-                if (value := cost(changes(trial) | cycle, SEARCH_SEEDS)) < lowest:
-                    best, lowest = trial, value
-                    break
+
+    def choice(logs: np.ndarray) -> dict[str, float]:
+        return {name: float(f"{v:.2g}") for name, v in zip(FIRST_GUESS, np.exp(logs), strict=True)}
+
+    def trial(logs: np.ndarray) -> float:
+        print(choice(logs))
+        return cost(changes(choice(logs)) | cycle, SEARCH_SEEDS)
+
+    guess = np.log(list(FIRST_GUESS.values()))
+    simplex = np.vstack([guess, guess + 0.5 * np.eye(guess.size)])
+    options = {"initial_simplex": simplex, "maxfev": TRIALS}
+    best = choice(minimize(trial, guess, method="Nelder-Mead", options=options).x)
     print("best:", best, "\nOn other seeds:")
     cost(changes(best) | cycle, CHECK_SEEDS)
 

@@ -18,7 +18,8 @@ find_python() {
 set_up() {
     local extras=$1 venv=$root/.venv python wanted
     wanted="$root $(cksum <"$root/pyproject.toml")"
-    if [[ $(cat "$venv/installed-$extras" 2>/dev/null) != "$wanted" ]]; then
+    # An install with further extras will do.
+    if ! grep -qsxF -- "$wanted" "$venv/installed-$extras"*; then
         python=$(find_python)
         echo "Installing into $venv" >&2
         [[ -x $venv/bin/pip ]] || "$python" -m venv "$venv"

@@ -40,13 +40,15 @@ class Cycle:
             with world.together():
                 if self.root:
                     corrections = self.root.analyse(leg, reports)
-                    self.progress(self.schedule, leg.stops[-1])
             if leg.analysis is not None:
                 corrections = world.scatter(corrections, roster.members.stop)
-            leg = self.schedule.leg(leg.number + 1)
+            year, leg = leg.stops[-1], self.schedule.leg(leg.number + 1)
             with world.together(), world.clock.phase("reinitialisation"):
                 members.reinitialise(corrections)
                 members.turn_to(leg)
+                if self.root:
+                    self.root.record()
+                    self.progress(self.schedule, year)
         self._checkpoint(RunStatus.FINISHED)
 
     def _forecast(self, leg: Leg) -> None:

@@ -1,15 +1,16 @@
 """What the root alone does: analyse, record, and decide on and write the checkpoints."""
 
 import contextlib
+import functools
 import math
 import time
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from typing import Self
 
 import numpy as np
 
 from mpiglacier.ensemble.analyst import Analyst
+from mpiglacier.ensemble.background import Background
 from mpiglacier.ensemble.clock import Clock
 from mpiglacier.ensemble.members import Roster
 from mpiglacier.ensemble.recorder import Recorder
@@ -44,43 +45,50 @@ class Root:
             saved = {name: array for name, array in store.saved.items() if name != "glaciers"}
             self.legs_done, self._recorder.status = int(saved.pop("legs")), saved.pop("status")
             self._analyst.memory |= saved
-        self._background = ThreadPoolExecutor(1)
-        self._saving: Future[None] | None = None
+        self._legs_written = self.legs_done
+        self._unrecorded: Callable[[], None] = lambda: None
+        self._recording, self._saving = Background(), Background()
         self._last_saved, self._cost, self._analysed = time.monotonic(), 0.0, False
 
     def analyse(self, leg: Leg, reports: Array) -> Array:
         """Return the members' corrections, or none if the leg does not end in an analysis."""
-        analyst, recorder = self._analyst, self._recorder
         with self._clock.phase("output"), self._writing():
-            recorder.note_losses(reports)
-            recorder.record_leg(leg, reports, analyst.memory["values"])
-            with self._clock.phase("analysis"):
-                corrections = analyst.digest(leg, reports)
-            if leg.analysis is not None:
-                recorder.record_analysis(leg, reports, corrections, analyst.rows_of(leg.analysis))
-                self._analysed = True
+            self._recording.finish()
+            self._recorder.note_losses(reports)
+        with self._clock.phase("analysis"):
+            values = self._analyst.memory["values"].copy()
+            corrections = self._analyst.digest(leg, reports)
+        self._unrecorded = functools.partial(self._record, leg, reports, values, corrections)
         self.legs_done = leg.number + 1
+        self._analysed |= leg.analysis is not None
         return corrections
 
+    def record(self) -> None:
+        """Write the last leg to the result, while the next forecast goes on."""
+        with self._clock.phase("output"):
+            self._recording.start(self._unrecorded)
+
     def wants_checkpoint(self) -> bool:
-        if self._saving and not self._saving.done():
+        if self._saving.busy:
             return False
-        self._finish_saving()
+        with self._writing():
+            self._saving.finish()
         due = self._analysed and self._settings.after_analysis
         gap = max(LEAST_GAP, self._cost / CHECKPOINT_SHARE) if due else math.inf
         return time.monotonic() - self._last_saved >= min(gap, self._settings.every_seconds)
 
     def checkpoint(self, glaciers: Array, seconds: Array, ending: RunStatus | None) -> None:
         """Save a copy of the state while the forecast goes on, or at once if the run is ending."""
-        with self._clock.phase("output"):
-            self._finish_saving()
+        with self._clock.phase("output"), self._writing():
+            self._recording.finish()
+            self._saving.finish()
             arrays = {name: array.copy() for name, array in self._analyst.memory.items()}
             arrays |= {"legs": np.array(self.legs_done), "status": self._recorder.status.copy()}
             arrays["glaciers"] = np.array(glaciers.view(float).reshape(len(glaciers), -1))
-            self._saving = self._background.submit(self._save, arrays, seconds, ending)
+            self._saving.start(functools.partial(self._save, arrays, seconds, ending))
             self._last_saved, self._analysed = time.monotonic(), False
             if ending:
-                self._finish_saving()
+                self._saving.finish()
 
     def take_saved_glaciers(self) -> Array:
         assert self._store.saved
@@ -90,13 +98,21 @@ class Root:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        self._background.shutdown()
+        self._recording.close()
+        self._saving.close()
         if kind not in (None, Stopped):
             with contextlib.suppress(OSError):  # the error that ended the run is the one to report
                 self._writer.sync()
-                self._writer.write("snapshots_written", self.legs_done)
+                self._writer.write("snapshots_written", self._legs_written)
                 self._writer.write("run_status", RunStatus.FAILED)
         self._writer.close()
+
+    def _record(self, leg: Leg, reports: Array, values: Array, corrections: Array) -> None:
+        self._recorder.record_leg(leg, reports, values)
+        if leg.analysis is not None:
+            rows = self._analyst.rows_of(leg.analysis)
+            self._recorder.record_analysis(leg, reports, corrections, rows)
+        self._legs_written = leg.number + 1
 
     def _save(self, arrays: dict[str, Array], seconds: Array, ending: RunStatus | None) -> None:
         """The order matters: nothing may claim rows of the result that are not yet on disk."""
@@ -112,12 +128,6 @@ class Root:
             writer.write("run_status", ending)
             writer.sync()
         self._cost = time.monotonic() - began
-
-    def _finish_saving(self) -> None:
-        saving, self._saving = self._saving, None
-        if saving:
-            with self._writing():
-                saving.result()
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:

@@ -134,11 +134,15 @@ class Inputs:
         if not whole.any():
             raise InputError(f"{self.place(key)} has no row with a value")
         if not whole.all():
-            self._warn(f"{self.place(key)}: {(~whole).sum()} rows have no value, and are left out")
+            self._warn(f"{self.place(key)}: rows with no value are left out ({(~whole).sum():,})")
         return whole
 
     def _tidy(self, key: str, axis: Array, values: Array) -> Points:
         """Leave out the gaps, and average the rows that share a point."""
+        if (known := axis[np.isfinite(axis + values)]).size:
+            # A column may well end before its neighbours do, as a surface does before its bed.
+            inside = ~((axis < known.min()) | (axis > known.max()))
+            axis, values = axis[inside], values[inside]
         whole = self._whole_rows(key, axis, values)
         axis, values = axis[whole], self._bounded(key, values[whole])
         points, first, index = np.unique(axis, return_index=True, return_inverse=True)

@@ -28,8 +28,7 @@ def _pop(heap: Array, size: int) -> int:
     size, parent = size - 1, 0
     while 2 * parent + 1 < size:
         child = 2 * parent + 1
-        if child + 1 < size and heap[child + 1, 0] < heap[child, 0]:
-            child += 1
+        child += heap[child + 1, 0] < heap[child, 0]  # at worst the row being placed
         if heap[child, 0] >= heap[size, 0]:
             break
         heap[parent, 0], heap[parent, 1] = heap[child, 0], heap[child, 1]

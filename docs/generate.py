@@ -1,0 +1,107 @@
+"""Rewrite the reference tables in these docs from the definitions in the package.
+
+Each page keeps its own prose, and this replaces all that follows its marker.
+"""
+
+import typing
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import tomli_w
+
+from mpiglacier.files.config import curves
+from mpiglacier.files.config.physics import Variation
+from mpiglacier.files.config.schema import Key, Schema, keys_of
+from mpiglacier.files.config.section import Section
+from mpiglacier.files.config.source import Source
+from mpiglacier.files.result.variables import VARIABLES
+
+MARKER = "<!-- From here on, this page is written by docs/generate.py. -->\n"
+HEADER = ("Key", "Default", "Unit", "Meaning")
+FORMS = {
+    curves.Field: "Field",
+    curves.Series: "Series",
+    curves.FieldSeries: "Field or series",
+    curves.Surface: "Field or quartic",
+}
+
+
+def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    lines = [header, ["---" for _ in header], *rows]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def default(key: Key) -> str:
+    if key.field.is_required():
+        return "required"
+    if key.field.default in (None, {}):
+        return ""
+    return f"`{tomli_w.dumps({'_': key.field.default}).removeprefix('_ = ').strip()}`"
+
+
+def choices(annotation: object) -> Iterator[str]:
+    for kind in typing.get_args(annotation):
+        literal = typing.get_origin(annotation) is typing.Literal
+        yield from [f"`{kind}`"] if literal else choices(kind)
+
+
+def row(name: str, key: Key) -> tuple[str, ...]:
+    sentences = [key.field.description, FORMS.get(key.section)]
+    if words := ", ".join(choices(key.field.annotation)):
+        sentences.append(f"One of {words}")
+    label = f"`{name}`{' ~' * key.physical}"
+    return label, default(key), key.unit, ". ".join(filter(None, sentences))
+
+
+def keys(*sections: type[Section], without: type[Section] = Section) -> str:
+    found = {name: key for section in sections for name, key in keys_of(section).items()}
+    return table(HEADER, (row(n, key) for n, key in found.items() if n not in without.model_fields))
+
+
+def config_blocks() -> Iterator[str]:
+    top = keys_of(Schema)
+    yield table(HEADER, (row(name, key) for name, key in top.items() if not key.section))
+    for name, key in top.items():
+        if not key.section:
+            continue
+        yield f"## `[{name}{'.KEY' * (name == 'spread')}]`\n\n{key.field.description}.\n"
+        yield keys(key.section)
+        inner = [each.section for each in keys_of(key.section).values()]
+        if name in ("forcing", "observations"):
+            extra = " the keys of [a table](#a-table), and" * (Variation not in inner)
+            yield f"Each of those takes{extra}:\n"
+            yield keys(*inner, without=Source)
+    yield "## A field or a series\n\nIt also takes the keys of [a table](#a-table).\n"
+    yield keys(*FORMS, without=Source)
+    yield "## A table\n"
+    yield keys(Source)
+
+
+def result_blocks() -> Iterator[str]:
+    def flags(kinds: Iterable) -> str:
+        return ", ".join(f"{flag.value} {flag.name.lower().replace('_', ' ')}" for flag in kinds)
+
+    yield table(
+        ("Variable", "Dimensions", "Unit", "Meaning"),
+        (
+            (
+                f"`{name}`",
+                ", ".join(v.dimensions.split()),
+                v.units,
+                f"{v.meaning}: {flags(v.flags)}" if v.flags else v.meaning,
+            )
+            for name, v in VARIABLES.items()
+        ),
+    )
+
+
+def pages() -> Iterator[tuple[Path, str]]:
+    for name, blocks in (("config.md", config_blocks()), ("results.md", result_blocks())):
+        path = Path(__file__).with_name(name)
+        prose = path.read_text("utf-8").partition(MARKER)[0]
+        yield path, "\n".join([prose + MARKER, *blocks])
+
+
+if __name__ == "__main__":
+    for path, text in pages():
+        path.write_text(text, "utf-8")

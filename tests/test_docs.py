@@ -1,0 +1,85 @@
+"""The manual's commands and examples run, its links lead somewhere, and its tables are current."""
+
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+import mpiglacier
+from docs import generate
+from tests.support import ROOT, execute, scores
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```$", (ROOT / page).read_text(), re.M | re.S)
+    chosen = [(language, text) for language, text in found if language in languages]
+    assert chosen
+    return chosen
+
+
+def shell(text):
+    done = execute(["bash", "-ec", text])
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_tutorial(here):
+    for language, text in blocks("docs/tutorial.md", "sh", "csv", "toml"):
+        if language == "sh":
+            shell(text)
+        else:
+            Path(text.split()[1]).write_text(text)
+    first, aligned = (scores(name)["terminus"]["forecast"] for name in ("first.nc", "aligned.nc"))
+    assert first["spread_over_error"] < aligned["spread_over_error"]
+    mine = scores("mine.nc")
+    assert (mine["complete"], mine["warnings"]) == (True, [])
+    assert mine["reached"] > 2023.99
+    assert mine["observations"] == {"terminus": {"used": 8}}
+    assert (here / "figures/terminus.pdf").exists()
+
+
+@pytest.mark.parametrize("page", ["docs/python.md", "README.md"])
+def test_the_python_examples(here, page):
+    Path("examples.py").write_text("\n".join(text for _, text in blocks(page, "python")))
+    assert re.search(r"\d", shell("python examples.py"))
+
+
+@pytest.mark.skipif(
+    Path(sys.prefix) != ROOT / ".venv", reason="it would install; launch/test.sh has done that"
+)
+def test_the_commands_of_the_readme(here):
+    (here / "launch").mkdir()
+    (here / ".venv").symlink_to(ROOT / ".venv")
+    # The other script is what runs this test.
+    for name, body in (("local.sh", f'exec "{ROOT}/launch/local.sh" "$@"'), ("test.sh", "true")):
+        assert (ROOT / "launch" / name).stat().st_mode & 0o100
+        (here / "launch" / name).write_text(f"#!/bin/sh\n{body}\n")
+        (here / "launch" / name).chmod(0o755)
+    first, *others = (text for _, text in blocks("README.md", "sh"))
+    assert shell(first).split()[-1].endswith("twin.html")
+    assert scores("twin.nc")["complete"]
+    for text in others:
+        shell(text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_tables_are_current():
+    for path, text in generate.pages():
+        assert path.read_text() == text, "run python docs/generate.py"
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs/python.md").read_text()
+    assert [name for name in mpiglacier.__all__ if name not in text] == []
