@@ -33,8 +33,8 @@ COARSE = {
     "spread.friction": {},
     "spread.melt": {},
 }
-FIRST_GUESS = {"pull": 2.4, "noise": 7500.0, "noise_days": 22.0, "sigma": 800.0, "memory": 8.0}
-TRIALS = 50
+FIRST_GUESS = {"pull": 2.6, "noise": 7400.0, "noise_days": 24.0, "sigma": 1200.0, "memory": 6.0}
+TRIALS = 25
 HONEST = 0.85, 1.15
 """Settings whose spread over error leaves this range at some lead are ruled out."""
 
@@ -86,7 +86,7 @@ def main() -> None:
         return cost(changes(choice(logs)) | cycle, SEARCH_SEEDS)
 
     guess = np.log(list(FIRST_GUESS.values()))
-    simplex = np.vstack([guess, guess + 0.5 * np.eye(guess.size)])
+    simplex = np.vstack([guess, guess + 0.3 * np.eye(guess.size)])
     options = {"initial_simplex": simplex, "maxfev": TRIALS}
     best = choice(minimize(trial, guess, method="Nelder-Mead", options=options).x)
     print("best:", best, "\nOn other seeds:")

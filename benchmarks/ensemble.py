@@ -78,9 +78,8 @@ def size() -> None:
     for members in (50, 500, 5000):
         cost = measure(1, f"ensemble.members={members}", "time.end=1")
         each = 1e3 / members
-        print(
-            f"{members:7}{cost.stepping * each:11.2f}{cost.phases['analysis'] * each:20.3f}{cost.megabytes:5.0f}"
-        )
+        whole, analysis = cost.stepping * each, cost.phases["analysis"] * each
+        print(f"{members:7}{whole:11.2f}{analysis:20.3f}{cost.megabytes:5.0f}")
 
 
 def length() -> None:

@@ -1,6 +1,7 @@
 """What started this process, as its environment tells it, and whether the MPI library agrees."""
 
 import os
+import subprocess
 from typing import NamedTuple
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -48,12 +49,20 @@ def srun_plugin(library: str) -> str:
 def is_doomed(launch: Launch, library: str) -> bool:
     """Whether the pair is known not to work. Such a pair may abort or hang inside MPI_Init."""
     if launch.launcher == SRUN:
-        return is_open_mpi(library) and not any(
-            name.startswith(("PMI_", "PMIX_")) for name in os.environ
-        )
+        offered = {name.partition("_")[0] for name in os.environ} & {"PMI", "PMIX"}
+        return is_open_mpi(library) and "PMIX" not in offered and (not offered or _lacks_pmi())
     return (launch.launcher == OPEN_MPI) != is_open_mpi(library) and library.startswith(
         ("MPICH", "Open MPI")
     )
+
+
+def _lacks_pmi() -> bool:
+    """Whether Open MPI is known to be built without its parts for Slurm's PMI-1 and PMI-2."""
+    try:
+        parts = subprocess.run(["ompi_info"], capture_output=True, text=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return False
+    return not any(f"MCA pmix: {name}" in parts for name in ("s1", "s2", "cray"))
 
 
 def mismatch(launch: Launch, library: str) -> str:

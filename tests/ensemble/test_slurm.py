@@ -126,6 +126,14 @@ def test_srun_without_the_right_mpi_is_refused(slurm, here):
     assert not list(here.iterdir())
 
 
+@pytest.mark.skipif(not shutil.which("mpirun.openmpi"), reason="Open MPI is not installed")
+@pytest.mark.parametrize("plugin", ["none", "pmi2"])
+def test_srun_without_pmix_is_refused_for_open_mpi(slurm, here, plugin):
+    words = command("run", "seasonal")
+    done = slurm("srun", f"--mpi={plugin}", "-n", 2, *words, MPI4PY_LIBMPI="libmpi.so.40")
+    assert (done.returncode, done.stderr.count("srun --mpi=pmix")) == (2, 1)
+
+
 def test_a_plain_run_inside_an_allocation_is_not_refused(slurm, here):
     job = submit(slurm, "--ntasks=4", f"--wrap={sys.executable} -m mpiglacier run seasonal")
     assert "JobState=COMPLETED" in wait_for(slurm, job)

@@ -1,5 +1,6 @@
 """The keys that describe a run: its times, its grid, its ensemble and its filter."""
 
+import contextlib
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
@@ -124,6 +125,9 @@ class Observations(Section):
 def _read_times(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [read_time(time) for time in value]
+    if isinstance(value, str) and value != "monthly":
+        with contextlib.suppress(ValueError):
+            value = read_time(value)
     if isinstance(value, dt.date):
         return [value]
     if value == "monthly" or (isinstance(value, int | float) and 1e-6 <= value < 1e7):

@@ -86,6 +86,8 @@ def _toml_hint(text: str, error: Exception) -> str:
     line = text.split("\n")[int(found[1]) - 1] if found else ""
     if re.search("[“”‘’]", line):
         return ". Use straight quotes"
+    if re.search(r"[^\S \t\r]", line):
+        return ". The line has a non-breaking or other special space. Use plain ones"
     if "\\" in line:
         return ". Write paths with / or in 'single quotes'"
     return ". Write decimals with a point" if re.search(r"=\s*-?\d+,\d", line) else ""
