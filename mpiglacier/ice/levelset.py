@@ -51,7 +51,10 @@ def _difference_along(state: State, rise: Array, count: int, change: Array) -> N
         # There is no column before the inflow, so the next one takes the central difference.
         level = state.base[1] + k
         change[k, 1] = 0.5 * (_neighbour(state, rise, level, 2) - _neighbour(state, rise, level, 0))
-    for i in range(1, count):
+    landward = 0  # counted first: the next loop is vectorised, and costs as much when it is idle
+    for i in range(count):
+        landward += state.speed[i] < 0
+    for i in range(1, count if landward else 1):
         if state.speed[i] < 0:
             for k in range(DEPTH):
                 change[k, i] = _downwind_change(state, rise, k, i, -1)

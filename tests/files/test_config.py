@@ -79,10 +79,25 @@ def test_a_fault_in_a_file_is_given_its_line(here):
 
 
 @pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("seed =\N{NO-BREAK SPACE}0", "special space"),
+        ("seed = 0,5", "with a point"),
+        ("seed = “0”", "straight quotes"),
+    ],
+)
+def test_common_slips_in_toml_get_a_hint(here, line, hint):
+    (here / "c.toml").write_text(TWIN.replace("seed = 0", line))
+    with pytest.raises(InputError, match=f"line 5.*{hint}"):
+        load_config("c.toml")
+
+
+@pytest.mark.parametrize(
     "data",
     [
         codecs.BOM_UTF8 + TWIN.encode(),
         TWIN.encode("utf-16"),
+        TWIN.replace("times = 0.1", 'times = "0.1"').replace("dx = 50", 'dx = "50"').encode(),
         f"# Glaciär\n{TWIN}".replace("\n", "\r\n").encode("cp1252"),
     ],
 )
