@@ -62,7 +62,7 @@ def estimate_cycle() -> dict[str, Any]:
     found = summary(changes(FIRST_GUESS) | vague | large)["parameters"]
     cycle = {p["key"]: round(p["final"]["mean"], -1) for p in found if p["key"] in CYCLE}
     print("cycle:", cycle, "±", [round(p["final"]["spread"]) for p in found if p["key"] in CYCLE])
-    return cycle | {"spread.forcing": {}}
+    return cycle
 
 
 def cost(keys: dict[str, Any], seeds: Iterable[int]) -> float:
