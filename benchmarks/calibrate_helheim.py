@@ -7,8 +7,10 @@ the ice, so it hardly feels the flow, and a coarse grid will do.
 """
 
 import logging
+import statistics
 import tempfile
 from collections.abc import Iterable
+from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -33,40 +35,44 @@ COARSE = {
     "spread.friction": {},
     "spread.melt": {},
 }
-FIRST_GUESS = {"pull": 2.6, "noise": 7400.0, "noise_days": 24.0, "sigma": 1200.0, "memory": 6.0}
-TRIALS = 25
+FIRST_GUESS = {
+    "calving.pull": 2.7,
+    "calving.anchor_rate": 0.5,
+    "calving.rate": 800.0,
+    "rate_sigma": 1500.0,
+    "forcing.calving.noise": 7900.0,
+    "forcing.calving.noise_days": 19.0,
+}
+TRIALS = 60
 HONEST = 0.85, 1.15
 """Settings whose spread over error leaves this range at some lead are ruled out."""
 
 
 def changes(choice: dict[str, float]) -> dict[str, Any]:
-    return COARSE | {
-        "calving.pull": choice["pull"],
-        "forcing.calving.noise": choice["noise"],
-        "forcing.calving.noise_days": choice["noise_days"],
-        "spread.calving.anchor.normal": [26_500, choice["sigma"]],
-        "spread.calving.anchor.memory": choice["memory"],
-    }
+    keys = COARSE | choice
+    keys["spread.calving.rate.normal"] = [0, keys.pop("rate_sigma")]
+    return keys
 
 
 def summary(keys: dict[str, Any]) -> dict[str, Any]:
+    logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
         mpiglacier.run(mpiglacier.load_config("helheim-long", keys), path := Path(folder) / "r.nc")
         with Result(path) as result:
             return summarise(result)
 
 
-def estimate_cycle() -> dict[str, Any]:
+def estimate_cycle(pool: Executor) -> dict[str, Any]:
     vague = {f"spread.{key}": {"normal": [0, 3000], "estimate": True} for key in CYCLE}
-    large = {"ensemble.members": 2000, "forecast.lead_days": []}
-    found = summary(changes(FIRST_GUESS) | vague | large)["parameters"]
-    cycle = {p["key"]: round(p["final"]["mean"], -1) for p in found if p["key"] in CYCLE}
-    print("cycle:", cycle, "±", [round(p["final"]["spread"]) for p in found if p["key"] in CYCLE])
-    return cycle
+    large = changes(FIRST_GUESS) | vague | {"ensemble.members": 2000, "forecast.lead_days": []}
+    runs = [run["parameters"] for run in pool.map(summary, [large | {"seed": s} for s in (1, 2)])]
+    found = {key: [p["final"] for run in runs for p in run if p["key"] == key] for key in CYCLE}
+    print("cycle:", found)
+    return {key: round(statistics.mean(each["mean"] for each in found[key]), -1) for key in CYCLE}
 
 
-def cost(keys: dict[str, Any], seeds: Iterable[int]) -> float:
-    runs = [summary(keys | {"seed": seed})["leads"] for seed in seeds]
+def cost(keys: dict[str, Any], seeds: Iterable[int], pool: Executor) -> float:
+    runs = [run["leads"] for run in pool.map(summary, [keys | {"seed": seed} for seed in seeds])]
     names = ("crps", "rmse", "spread_over_error", "persistence_rmse", "seasonal_rmse")
     means = {name: np.mean([[lead[name] for lead in run] for run in runs], 0) for name in names}
     print(*(f"  {name} {values.round(2)}" for name, values in means.items()), flush=True)
@@ -74,24 +80,24 @@ def cost(keys: dict[str, Any], seeds: Iterable[int]) -> float:
     return float(means["crps"].mean() + 1e4 * abs(ratio - np.clip(ratio, *HONEST)).max())
 
 
-def main() -> None:
-    logging.disable(logging.WARNING)
-    cycle = estimate_cycle()
+def main(pool: Executor) -> None:
+    cycle = estimate_cycle(pool)
 
     def choice(logs: np.ndarray) -> dict[str, float]:
         return {name: float(f"{v:.2g}") for name, v in zip(FIRST_GUESS, np.exp(logs), strict=True)}
 
     def trial(logs: np.ndarray) -> float:
-        print(choice(logs))
-        return cost(changes(choice(logs)) | cycle, SEARCH_SEEDS)
+        print(*choice(logs).values())
+        return cost(changes(choice(logs)) | cycle, SEARCH_SEEDS, pool)
 
     guess = np.log(list(FIRST_GUESS.values()))
-    simplex = np.vstack([guess, guess + 0.3 * np.eye(guess.size)])
+    simplex = np.vstack([guess, guess + 0.4 * np.eye(guess.size)])
     options = {"initial_simplex": simplex, "maxfev": TRIALS}
     best = choice(minimize(trial, guess, method="Nelder-Mead", options=options).x)
-    print("best:", best, "\nOn other seeds:")
-    cost(changes(best) | cycle, CHECK_SEEDS)
+    print("best:", best | cycle, "\nOn other seeds:")
+    cost(changes(best) | cycle, CHECK_SEEDS, pool)
 
 
 if __name__ == "__main__":
-    main()
+    with ProcessPoolExecutor() as processes:
+        main(processes)

@@ -139,6 +139,7 @@ class Model:
             speed_factor=settings["calving.speed_factor"].item(),
             anchor=settings["calving.anchor"].item(),
             pull=settings["calving.pull"].item(),
+            anchor_rate=settings["calving.anchor_rate"].item(),
             tensile_strength=settings["calving.strength"].item(),
             start=config.time.span[0],
             max_step=config.time.max_step or math.inf,

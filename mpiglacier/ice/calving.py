@@ -1,6 +1,6 @@
 """How the front moves: dx_g/dt = u - c - frontal melt, and never faster than the ice.
 
-    rate         c = c₀ + k u + (x_g - anchor) pull
+    rate         c = c₀ + k u + (x_g - a) pull,   da/dt = (x_g - a) anchor_rate
     von Mises    c = u σ / σ_max,   σ = √3 (u_x / (√2 A))^(1/n)      (Morlighem et al. 2016)
 
 Under every law, ice thinner than `least_thickness` calves at once.
@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from mpiglacier.ice.compiled import call_address, kernel
+from mpiglacier.ice.compiled import call_address, inline, kernel
 from mpiglacier.ice.forcing import Channel
 from mpiglacier.ice.state import Calving, Hooks, Physics, Record, Status
 from mpiglacier.units import Array
@@ -25,6 +25,18 @@ def least_thickness(
     return np.maximum(0 * flotation if floating else flotation, minimum)
 
 
+@inline
+def _past_the_anchor(physics: Physics, vitals: Record) -> float:
+    return vitals.terminus - physics.anchor - vitals.anchor_shift
+
+
+@inline
+def drag_anchor(physics: Physics, vitals: Record, dt: float) -> None:
+    """Let the anchor follow the front, so that it is a fading mean of the front's past."""
+    share = physics.anchor_rate * dt
+    vitals.anchor_shift += share / (1 + 0.5 * share) * _past_the_anchor(physics, vitals)
+
+
 @kernel
 def front_velocity(physics: Physics, hooks: Hooks, vitals: Record, drive: Array) -> float:
     """dx_g/dt. The calving channel holds c₀ and every term in time."""
@@ -32,7 +44,7 @@ def front_velocity(physics: Physics, hooks: Hooks, vitals: Record, drive: Array)
         vitals.status = Status.A_SUPPLIED_LAW_FAILED.value
     u, rate = vitals.front_speed, drive[Channel.CALVING.value]
     if physics.calving_law == Calving.RATE and not hooks.calving:
-        rate += physics.speed_factor * u + physics.pull * (vitals.terminus - physics.anchor)
+        rate += physics.speed_factor * u + physics.pull * _past_the_anchor(physics, vitals)
     elif physics.calving_law == Calving.VON_MISES and not hooks.calving:
         stretching = max(vitals.front_strain, 0.0) / math.sqrt(2)
         stress = math.sqrt(3) * (stretching / physics.softness) ** (1 / physics.glen_exponent)

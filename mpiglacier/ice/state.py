@@ -88,6 +88,7 @@ class Physics(NamedTuple):
     speed_factor: float
     anchor: float
     pull: float
+    anchor_rate: float
     tensile_strength: float
     start: float  # before it the glacier relaxes, with the front and the forcing held
     max_step: float
@@ -116,6 +117,7 @@ class Forcing(NamedTuple):
 
 VITALS = np.dtype(
     [(name, float) for name in ("time", "terminus", "front_speed", "front_strain")]
+    + [("anchor_shift", float)]
     + [(name, float) for name in ("inflow", "melted", "calved", "assimilated")]
     + [(name, np.int64) for name in ("count", "status", "stops", "steps", "iterations", "rebuilds")]
 )

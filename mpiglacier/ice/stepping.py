@@ -9,7 +9,7 @@ import numpy as np
 
 from mpiglacier.ice import band
 from mpiglacier.ice.budget import add_fluxes, record
-from mpiglacier.ice.calving import front_velocity
+from mpiglacier.ice.calving import drag_anchor, front_velocity
 from mpiglacier.ice.compiled import entry, inline, kernel
 from mpiglacier.ice.forcing import evaluate_forcing
 from mpiglacier.ice.geometry import continue_curve, find_terminus, volume_between
@@ -190,6 +190,7 @@ def _step(ice: Ice, stop: float) -> None:
         return
 
     vitals.calved -= running * volume_between(work.old_top, line, terminus, vitals.terminus)
+    drag_anchor(ice.physics, vitals, running * dt)
     band.slide_columns(state, work.rise, vitals.count + GHOSTS, line.dz)
     if band.is_distorted(state.phi, work.rise, vitals.count):
         _rebuild(line, state, work)

@@ -99,6 +99,14 @@ def test_the_front_moves_at_the_speed_less_the_calving_and_the_frontal_melt(dx, 
     assert profile.terminus == pytest.approx(41_234 + (1500 - rate - 100) * 7, abs=1e-6)
 
 
+def test_the_front_and_its_anchor_draw_together_at_their_own_rates():
+    law = {"law": "rate", "speed_factor": 1, "anchor": 3000, "pull": 2, "anchor_rate": 0.5}
+    ice = glacier({"calving": law, "glacier.terminus": 4000, "melt.rate": 0, "time.max_step": 1e-3})
+    for year in (0.3, 2):
+        closed = 1000 * (1 - np.exp(-2.5 * year))
+        assert ice.advance(year).terminus == pytest.approx(4000 - closed * 2 / 2.5, abs=0.5)
+
+
 def test_the_front_never_outruns_the_ice():
     ice = glacier(
         {"calving": {"law": "rate", "rate": -1e5}, "glacier.terminus": 3000, "melt.rate": 0},

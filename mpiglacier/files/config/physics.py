@@ -76,6 +76,9 @@ class Calving(Section):
     speed_factor: float = key(0.0, "", "`rate`: k, the share of the ice speed", physical=True, ge=0)
     anchor: float = key(0.0, "m", "`rate`: the position that the front is pulled to", physical=True)
     pull: float = key(0.0, "1/yr", "`rate`: the strength of that pull", physical=True, ge=0)
+    anchor_rate: float = key(
+        0.0, "1/yr", "`rate`: how fast the anchor follows the front", physical=True, ge=0
+    )
     strength: float = key(1e6, "Pa", "`von-mises`: σ_max", physical=True, gt=0)
     frontal_melt: Series = key(
         0.0, "m/yr", "Retreat by melt, under any law", physical=True, least=0
