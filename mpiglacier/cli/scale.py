@@ -59,11 +59,8 @@ def scale(
     else:
         raise click.UsageError("Give CONFIG, --members and --ranks, or else --collect.")
     points = scaling.collect(paths)
-    projection, table, figure = (
-        scaling.Projection.of(points),
-        output / "scaling.csv",
-        output / "scaling.png",
-    )
+    projection = scaling.Projection.of(points)
+    table, figure = output / "scaling.csv", output / "scaling.png"
     scaling.write_csv(points, table)
     save_scaling_figure(points, projection, figure)
     click.echo(

@@ -68,10 +68,8 @@ class Analyst:
 
     def _remember(self, years: Array, termini: Array) -> None:
         config, memory = self._experiment.config, self.memory
-        years, termini = (
-            np.append(memory["past_years"], years),
-            np.vstack([memory["past_termini"], termini]),
-        )
+        years = np.append(memory["past_years"], years)
+        termini = np.vstack([memory["past_termini"], termini])
         reach = (window_days(config)[0] + 1) / DAYS_PER_YEAR if config.filter.bin_days else 0.0
         first = max(np.searchsorted(years, years[-1] - reach, "right") - 1, 0)
         memory["past_years"], memory["past_termini"] = years[first:], termini[first:]
@@ -115,7 +113,7 @@ class Analyst:
         forecast = Ensemble(termini[alive], members["thickness"][alive], estimation.free(values))
         analysis = Analysis(
             forecast,
-            members["speed"],
+            members["speed"][alive],
             self._termini_at(seen.year[seen.kind == Kind.TERMINUS], alive),
             estimation.places(forecast.terminus.mean()),
             seen,
@@ -123,24 +121,17 @@ class Analyst:
             self._tuning,
             int(memory["doubt"]),
         )
-        analysis.speed = (
-            analysis.speed[alive] if (seen.kind == Kind.VELOCITY).any() else analysis.speed
-        )
         result = analysis.aligned() if config.filter.scheme == "aligned" else analysis.two_stage()
         rows["fate"][own], memory["doubt"] = analysis.fates[group], np.array(analysis.doubt)
         if result is forecast:
             return
         self._warn_of_collapse(result.terminus, seen.subset(analysis.fates == Fate.USED), year)
-        corrections["terminus"][alive], corrections["thickness"][alive] = (
-            result.terminus,
-            result.thickness,
-        )
+        corrections["terminus"][alive] = result.terminus
+        corrections["thickness"][alive] = result.thickness
         elapsed = year - float(memory.get("last_update", config.time.span[0]))
         free = estimation.forget(result.parameters, elapsed, leg.analysis, alive)
-        memory["values"][alive], memory["last_update"] = (
-            estimation.bounded(free, values),
-            np.array(year),
-        )
+        memory["values"][alive] = estimation.bounded(free, values)
+        memory["last_update"] = np.array(year)
 
     def _warn_of_collapse(self, termini: Array, used: Observations, year: float) -> None:
         fronts = used.subset(used.kind == Kind.TERMINUS)

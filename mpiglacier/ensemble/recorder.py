@@ -47,9 +47,8 @@ class Recorder:
             )
         members, left = config.ensemble.members, np.count_nonzero(self.status[roster.members] == 0)
         filtering = config.filter.scheme != "none" and self._experiment.schedule.analyses.size
-        needed = min(
-            max(math.ceil(config.ensemble.min_survivors * members), 2 if filtering else 1), members
-        )
+        fewest = min(2 if filtering else 1, members)
+        needed = max(math.ceil(config.ensemble.min_survivors * members), fewest)
         if left < needed:
             raise RunError(
                 f"too few members are left: {left} of {members}, where {needed} are needed "
@@ -69,18 +68,12 @@ class Recorder:
         if model.config.twin:
             write("truth_terminus", traces[0, :, -1], leg.rows.start)
             write("truth_melt", traces[TRACE.index("melt"), :, -1], leg.rows.start)
-            write(
-                "truth_surface",
-                model.unspread_geometry.surface(reports["thickness"][-1]),
-                leg.number,
-            )
+            surface = model.unspread_geometry.surface(reports["thickness"][-1])
+            write("truth_surface", surface, leg.number)
         if copies.size:
             write("open_loop_terminus", traces[0, :, roster.open_loop], leg.rows.start)
-            write(
-                "open_loop_surface",
-                mean_and_spread(self._copies.surface(copies["thickness"]))[0],
-                leg.number,
-            )
+            surface = self._copies.surface(copies["thickness"])
+            write("open_loop_surface", mean_and_spread(surface)[0], leg.number)
         termini = traces[0, -1, roster.members]
         write("snapshot_terminus", termini[np.isfinite(termini)].mean(), leg.number)
         write("thickness", mean_and_spread(members["thickness"])[0], leg.number)

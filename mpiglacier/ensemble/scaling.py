@@ -49,17 +49,8 @@ def launch(
 ) -> None:
     log.info("running %d members on %d rank%s", members, ranks, "s" * (ranks > 1))
     options = [f"--set={setting}" for setting in (*settings, f"ensemble.members={members}")]
-    program = [
-        sys.executable,
-        "-m",
-        "mpiglacier",
-        "run",
-        f"--output={path}",
-        "--overwrite",
-        *options,
-        "--",
-        config,
-    ]
+    options += [f"--output={path}", "--overwrite"]
+    program = [sys.executable, "-m", "mpiglacier", "run", *options, "--", config]
     done = subprocess.run(
         launch_command(template, ranks) + program,
         capture_output=True,

@@ -166,18 +166,12 @@ def _synthetic_rows(inputs: Inputs, kinds: list[Kind], times: Array) -> Array:
                 f"and the limit is {limits.TABLE_ROWS:,}"
             )
         block = np.zeros(count, ROW)
-        block["kind"], block["sigma"], block["value"], block["synthetic"] = (
-            kind,
-            source.sigma,
-            np.nan,
-            True,
-        )
+        block["kind"], block["synthetic"] = kind, True
+        block["value"], block["sigma"] = np.nan, source.sigma
         block["x"] = np.nan if kind == Kind.TERMINUS else np.arange(count) * spacing
         blocks.append(block)
     each = np.concatenate(blocks)
     rows = np.tile(each, times.size)
-    rows["year"], rows["analysis"] = (
-        np.repeat(times, each.size),
-        np.repeat(np.arange(times.size), each.size),
-    )
+    rows["analysis"] = np.repeat(np.arange(times.size), each.size)
+    rows["year"] = times[rows["analysis"]]
     return rows

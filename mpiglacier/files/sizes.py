@@ -42,13 +42,11 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
     values = sum(
         1 + config.grid.length / (s.knot_spacing or float("inf")) for s in config.spread.values()
     )
-    per_member = outputs * (len(TRACE) + config.ensemble.open_loop) + analyses * (
-        2 * nodes + leads + values + 2
-    )
+    per_member = outputs * (len(TRACE) + config.ensemble.open_loop)
+    per_member += analyses * (2 * nodes + leads + values + 2)
     glaciers = members * (1 + config.ensemble.open_loop)
-    saved = state_size(int(nodes), CHANNELS) * (
-        2 if leads else 1
-    ) + config.time.profile_every * len(TRACE)
+    saved = state_size(int(nodes), CHANNELS) * (2 if leads else 1)
+    saved += config.time.profile_every * len(TRACE)
     sizes = Sizes(
         result=8 * (members * per_member + 6 * profiles * nodes + 6 * rows),
         glaciers=glaciers * (8 * (2 * saved + 10 * nodes) + 12e3),
@@ -56,18 +54,8 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
     )
     for amount, limit, what, remedy in (
         (outputs, limits.OUTPUT_TIMES, "output times", "Raise time.output_every or filter.times"),
-        (
-            sizes.result,
-            limits.RESULT_BYTES,
-            "bytes of result",
-            "Use fewer members, analyses or outputs",
-        ),
-        (
-            sizes.root,
-            limits.MEMORY_BYTES,
-            "bytes on the root",
-            "Use fewer members or a coarser grid",
-        ),
+        (sizes.result, limits.RESULT_BYTES, "bytes of result", "Use fewer members or outputs"),
+        (sizes.root, limits.MEMORY_BYTES, "bytes on the root", "Use fewer members or cells"),
     ):
         if amount > limit:
             raise InputError(

@@ -25,10 +25,8 @@ def _melt_flux(line: Flowline, state: State, melt: Array) -> tuple[float, float]
     for i in range(n):
         flux += melt[i] * line.width[i]
         area += line.width[i]
-    first, last = (
-        0.5 * line.width[0],
-        (state.vitals[0].terminus / line.dx - n + 0.5) * line.width[n - 1],
-    )
+    first = 0.5 * line.width[0]
+    last = (state.vitals[0].terminus / line.dx - n + 0.5) * line.width[n - 1]
     return (flux - first * melt[0] + last * melt[n - 1]) * line.dx, (area - first + last) * line.dx
 
 

@@ -45,16 +45,17 @@ def collect(paths: list[Path]) -> list[Point]:
             raise InputError(f"{path}: another result has the same members and ranks")
     fewest = min(ranks for _, ranks in points)
     for (members, ranks), point in points.items():
-        strong, weak = (
-            points.get((members, fewest)),
-            points.get((members * fewest // ranks, fewest)),
-        )
+        strong = points.get((members, fewest))
+        weak = points.get((members * fewest // ranks, fewest))
         point["speed_up"] = strong and strong["seconds"] / point["seconds"]
         point["efficiency"] = strong and point["speed_up"] * fewest / ranks
-        point["weak_efficiency"] = weak and weak["seconds"] / point["seconds"] * (
-            members / ranks
-        ) / (weak["members"] / fewest)
+        point["weak_efficiency"] = weak and _cost(weak) / _cost(point)
     return [points[key] for key in sorted(points)]
+
+
+def _cost(point: Point) -> float:
+    """Rank-seconds for each member."""
+    return point["seconds"] * point["ranks"] / point["members"]
 
 
 def _measure(result: Result) -> Point:

@@ -38,36 +38,17 @@ def _line(axes: Axes, points: list[Point], column: str, colour: str, label: str)
     """Points with more ranks than cores are hollow."""
     points = [point for point in points if point[column] is not None]
     if points:
-        axes.plot(
-            [p["ranks"] for p in points],
-            [p[column] for p in points],
-            "o-",
-            color=colour,
-            label=label,
-            ms=4,
-        )
+        ranks, values = ([point[key] for point in points] for key in ("ranks", column))
+        axes.plot(ranks, values, "o-", color=colour, label=label, ms=4)
     for point in (point for point in points if point["oversubscribed"]):
         label = "" if CROWDED in axes.get_legend_handles_labels()[1] else CROWDED
-        axes.plot(
-            point["ranks"],
-            point[column],
-            "o",
-            mfc="white",
-            mec=colours.REFERENCE,
-            ms=6,
-            label=label,
-        )
+        axes.plot(point["ranks"], point[column], "o", mfc="w", mec="k", ms=6, label=label)
 
 
 def _ideal(axes: Axes, points: list[Point], rising: bool) -> None:
     ranks = np.unique([point["ranks"] for point in points])
-    axes.plot(
-        ranks,
-        ranks / ranks[0] if rising else np.ones(ranks.size),
-        ":",
-        color=colours.NEUTRAL,
-        label="ideal",
-    )
+    ideal = ranks / ranks[0] if rising else np.ones(ranks.size)
+    axes.plot(ranks, ideal, ":", color=colours.NEUTRAL, label="ideal")
     axes.set(xlabel="Ranks", ylim=(0, 1.08 * axes.get_ylim()[1]))
     axes.locator_params("x", integer=True)
 
@@ -82,19 +63,11 @@ def _strong(axes: Axes, points: list[Point], column: str, title: str, label: str
 
 
 def _weak(axes: Axes, points: list[Point]) -> None:
-    loads = sorted({round(point["members"] / point["ranks"]) for point in points})
-    series = [
-        (
-            load,
-            [
-                p
-                for p in points
-                if round(p["members"] / p["ranks"]) == load and p["weak_efficiency"]
-            ],
-        )
-        for load in loads
-    ]
-    for i, (load, own) in enumerate(pair for pair in series if len(pair[1]) > 1):
+    by_load: dict[int, list[Point]] = {}
+    for point in (point for point in points if point["weak_efficiency"]):
+        by_load.setdefault(round(point["members"] / point["ranks"]), []).append(point)
+    series = {load: own for load, own in sorted(by_load.items()) if len(own) > 1}
+    for i, (load, own) in enumerate(series.items()):
         _line(axes, own, "weak_efficiency", PALETTE[i % len(PALETTE)], f"{load:,} members a rank")
     if axes.has_data():
         _ideal(axes, points, rising=False)
@@ -119,13 +92,8 @@ def _phases(axes: Axes, points: list[Point]) -> None:
 
 def _projection(axes: Axes, projection: Projection) -> None:
     ranks = np.unique(np.geomspace(1, PROJECTED_RANKS, 60).round())
-    axes.loglog(
-        ranks,
-        projection.speed_up(ranks),
-        "--",
-        color=PALETTE[0],
-        label=f"{projection.members:,} members, projected",
-    )
+    label = f"{projection.members:,} members, projected"
+    axes.loglog(ranks, projection.speed_up(ranks), "--", color=PALETTE[0], label=label)
     axes.loglog(ranks, ranks, ":", color=colours.NEUTRAL, label="ideal")
     axes.set(title="(e) A projection, not a measurement", xlabel="Ranks", ylabel="Speed-up")
 

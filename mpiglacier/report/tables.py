@@ -1,5 +1,6 @@
 """A summary as captioned tables of text, for the terminal and for the page."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -125,17 +126,29 @@ def _by_time(summary: Summary, part: str, form: str) -> list[list[str]]:
 
 
 def _parameters(summary: Summary) -> Table:
-    rows = [
-        [
-            p["key"] + ("" if p["x"] is None else f" at {p['x']:,.0f} m"),
-            *(f"{p[stage]['mean']:.5g} ± {p[stage]['spread']:.3g}" for stage in ("prior", "final")),
-            *([] if p["truth"] is None else [f"{p['truth']:.5g}"]),
-        ]
-        for p in summary["parameters"]
+    """A field with many knots gets one row, of their means."""
+    rows = []
+    for key, group in itertools.groupby(summary["parameters"], lambda p: p["key"]):
+        knots = list(group)
+        if len(knots) > MOST_ROWS:
+            rows.append([f"{key}, over {len(knots)} knots", *_estimate(knots)])
+            continue
+        for p in knots:
+            rows.append([key if p["x"] is None else f"{key} at {p['x']:,.0f} m", *_estimate([p])])
+    twin = summary["scored_against"] == "truth"
+    return Table("Estimated parameters", ["", "prior", "final", *["truth"] * twin], rows)
+
+
+def _estimate(knots: list[Summary]) -> list[str]:
+    def mean(values: list[float]) -> str:
+        value = np.mean(values)
+        return format(value, ",.0f" if abs(value) >= 100 else ".3g")
+
+    cells = [
+        " ± ".join(mean([p[stage][moment] for p in knots]) for moment in ("mean", "spread"))
+        for stage in ("prior", "final")
     ]
-    return Table(
-        "Estimated parameters", ["", "prior", "final", "truth"][: len(rows[0]) if rows else 0], rows
-    )
+    return cells if knots[0]["truth"] is None else [*cells, mean([p["truth"] for p in knots])]
 
 
 def _budget(budget: Summary | None) -> Table:

@@ -1,0 +1,101 @@
+"""The figures in docs/verification.md that come from whole runs."""
+
+import logging
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+import mpiglacier
+from mpiglacier.files.result.reading import Result
+from mpiglacier.report.summary import summarise
+
+SEEDS = range(5)
+REFERENCE = Path(__file__).parents[1] / "tests/reference/seasonal_terminus.csv"
+
+SCHEMES = {
+    "two-stage": {},
+    "two-stage, held inflow": {"flow.inflow_thickness": "held", "ensemble.open_loop": False},
+    "aligned": {"filter.scheme": "aligned", "ensemble.open_loop": False},
+}
+WRONG_PRIORS = {
+    "flow.front_stress": {"lognormal": [2.5, 0.5]},
+    "melt.factor": {"lognormal": [1.5, 0.3]},
+    "friction.coefficient": {"lognormal": [1.4, 0.25], "apply": "multiply"},
+}
+RECOVERY = {
+    "time.end": 3,
+    "ensemble.open_loop": False,
+    "flow.inflow_thickness": "held",
+    "filter.scheme": "aligned",
+    "observations.velocity": {"sigma": 50, "spacing": 400},
+}
+
+
+def run(name: str, changes: dict[str, Any]) -> tuple[xarray.Dataset, dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as folder:
+        data = mpiglacier.run(mpiglacier.load_config(name, changes), path := Path(folder) / "r.nc")
+        with Result(path) as result:
+            return data, summarise(result)
+
+
+def twin_scores(changes: dict[str, Any]) -> dict[tuple[str, str], float]:
+    """Each stage's scores, as means over the seeds."""
+    found = [run("twin", changes | {"seed": seed})[1]["terminus"] for seed in SEEDS]
+    return {
+        (stage, name): float(np.mean([each[stage][name] for each in found]))
+        for stage in found[0]
+        for name in ("rmse", "spread_over_error")
+    }
+
+
+def recovery(key: str, seed: int) -> tuple[float, float, float]:
+    """A parameter's error at first and at last, and its last spread."""
+    spread = {f"spread.{key}": WRONG_PRIORS[key] | {"estimate": True}, "seed": seed}
+    (found,) = run("twin", RECOVERY | spread)[1]["parameters"]
+    before, after = (abs(found[stage]["mean"] - found["truth"]) for stage in ("prior", "final"))
+    return before, after, found["final"]["spread"]
+
+
+def seasonal() -> None:
+    converged = np.loadtxt(REFERENCE, delimiter=",", skiprows=1)[:, 1]
+    for dx in (100, 50, 25, 12.5):
+        data, summary = run("seasonal", {"grid.dx": dx, "grid.dz": dx / 12.5})
+        front, residual = data.terminus[:, 0], summary["mass_budget"]["residual_over_inflow"]
+        late = front.sel(time=slice(5, None))
+        print(
+            f"dx = {dx:g}: error {abs(front - converged).max():.1f} m, budget {residual:.3%}, "
+            f"peak {front.max():.0f} m at {front.idxmax():.2f} yr, "
+            f"cycle {late.min():.0f} to {late.max():.0f} m"
+        )
+
+
+def first_analysis() -> None:
+    data, _ = run("twin", {})
+    truth = data.truth_terminus.sel(time=data.analysis_year[0])
+    for stage in ("forecast", "analysis"):
+        fronts = data[f"terminus_{stage}"][0]
+        print(
+            f"first {stage}: {fronts.min():.0f} to {fronts.max():.0f} m, "
+            f"error of the mean {abs(fronts.mean() - truth):.0f} m"
+        )
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)
+    seasonal()
+    first_analysis()
+    for name, changes in SCHEMES.items():
+        print(name, {key: round(value, 2) for key, value in twin_scores(changes).items()})
+    for key in WRONG_PRIORS:
+        before, after, spread = np.array([recovery(key, seed) for seed in SEEDS]).T
+        print(
+            f"{key}: error {before.mean():.2f} to {after.mean():.3f}, spread {spread.mean():.3f}, "
+            f"least gain {(before / after).min():.0f}, error/spread {(after / spread).round(1)}"
+        )
+
+
+if __name__ == "__main__":
+    main()
