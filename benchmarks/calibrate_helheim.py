@@ -38,20 +38,13 @@ COARSE = {
 FIRST_GUESS = {
     "calving.pull": 2.7,
     "calving.anchor_rate": 0.5,
-    "calving.rate": 800.0,
-    "rate_sigma": 1500.0,
-    "forcing.calving.noise": 7900.0,
-    "forcing.calving.noise_days": 19.0,
+    "calving.rate": 950.0,
+    "forcing.calving.noise": 7600.0,
+    "forcing.calving.noise_days": 23.0,
 }
-TRIALS = 60
-HONEST = 0.85, 1.15
+TRIALS = 30
+HONEST = 0.85, 1.05
 """Settings whose spread over error leaves this range at some lead are ruled out."""
-
-
-def changes(choice: dict[str, float]) -> dict[str, Any]:
-    keys = COARSE | choice
-    keys["spread.calving.rate.normal"] = [0, keys.pop("rate_sigma")]
-    return keys
 
 
 def summary(keys: dict[str, Any]) -> dict[str, Any]:
@@ -64,7 +57,7 @@ def summary(keys: dict[str, Any]) -> dict[str, Any]:
 
 def estimate_cycle(pool: Executor) -> dict[str, Any]:
     vague = {f"spread.{key}": {"normal": [0, 3000], "estimate": True} for key in CYCLE}
-    large = changes(FIRST_GUESS) | vague | {"ensemble.members": 2000, "forecast.lead_days": []}
+    large = COARSE | FIRST_GUESS | vague | {"ensemble.members": 2000, "forecast.lead_days": []}
     runs = [run["parameters"] for run in pool.map(summary, [large | {"seed": s} for s in (1, 2)])]
     found = {key: [p["final"] for run in runs for p in run if p["key"] == key] for key in CYCLE}
     print("cycle:", found)
@@ -88,14 +81,14 @@ def main(pool: Executor) -> None:
 
     def trial(logs: np.ndarray) -> float:
         print(*choice(logs).values())
-        return cost(changes(choice(logs)) | cycle, SEARCH_SEEDS, pool)
+        return cost(COARSE | choice(logs) | cycle, SEARCH_SEEDS, pool)
 
     guess = np.log(list(FIRST_GUESS.values()))
-    simplex = np.vstack([guess, guess + 0.4 * np.eye(guess.size)])
+    simplex = np.vstack([guess, guess + 0.3 * np.eye(guess.size)])
     options = {"initial_simplex": simplex, "maxfev": TRIALS}
     best = choice(minimize(trial, guess, method="Nelder-Mead", options=options).x)
     print("best:", best | cycle, "\nOn other seeds:")
-    cost(changes(best) | cycle, CHECK_SEEDS, pool)
+    cost(COARSE | best | cycle, CHECK_SEEDS, pool)
 
 
 if __name__ == "__main__":
