@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,25 +49,27 @@ def measure(ranks: int, *settings: str) -> Cost:
             )
 
 
-def typical(ranks: int, *settings: str) -> Cost:
-    return sorted((measure(ranks, *settings) for _ in range(3)), key=lambda cost: cost.stepping)[1]
+def efficiency() -> None:
+    """A shared machine's speed drifts, so the runs take turns. Two halves, each run on its own
+    at the same time, exchange nothing: they show what the machine itself allows."""
+    found = []
+    for _ in range(5):
+        one, two = (measure(count, "ensemble.members=200").stepping for count in (1, 2))
+        with ThreadPoolExecutor() as pool:
+            halves = list(pool.map(measure, [1, 1], ["ensemble.members=100"] * 2))
+        found.append((one / two / 2, one / max(half.stepping for half in halves) / 2))
+    for name, shares in zip(("two ranks", "two halves"), zip(*found, strict=True), strict=True):
+        print(f"{name}: {statistics.median(shares):.1%} ({min(shares):.1%} to {max(shares):.1%})")
 
 
 def ranks() -> None:
-    one, two = (typical(count, "ensemble.members=200") for count in (1, 2))
-    print(
-        f"200 members: {one.stepping:.2f} s on one rank and {two.stepping:.2f} s on two, ", end=""
-    )
-    print(f"an efficiency of {one.stepping / two.stepping / 2:.1%}")
     for count in (2, 50):
         cost = measure(count)
-        print(
-            f"50 members on {count} ranks: {cost.wall:.1f} s in all, {cost.megabytes:.0f} MB a rank"
-        )
+        print(f"{count} ranks: {cost.wall:.1f} s in all, {cost.megabytes:.0f} MB a rank")
 
 
 def serial() -> None:
-    cost = typical(1)
+    cost = sorted((measure(1) for _ in range(3)), key=lambda cost: cost.stepping)[1]
     for phase, seconds in cost.phases.items():
         print(
             f"{phase:17}{seconds:7.3f} s{seconds / cost.stepping:8.2%} of the time after start-up"
@@ -106,7 +109,7 @@ def start() -> None:
             )
 
 
-PARTS = {part.__name__: part for part in (ranks, serial, size, length, start)}
+PARTS = {part.__name__: part for part in (efficiency, ranks, serial, size, length, start)}
 
 
 @click.command(help=__doc__)

@@ -1,5 +1,6 @@
 """`mpiglacier run`."""
 
+import gc
 import traceback
 from pathlib import Path
 
@@ -40,6 +41,7 @@ def run(
         raise click.UsageError("Give --overwrite or --resume, not both.")
     halt = Halt(stop_after)
     halt.listen()
+    gc.set_threshold(50_000)  # or the collector takes a tenth of the time that the imports do
 
     from mpiglacier.cli.progress import Progress
     from mpiglacier.cli.summary import print_summary

@@ -24,7 +24,7 @@ from mpiglacier.units import Array
 LEAST_GAP = 1.0
 """Seconds between checkpoints that follow analyses."""
 
-CHECKPOINT_SHARE = 0.05
+CHECKPOINT_SHARE = 0.02
 """Those checkpoints are also spaced so that writing them takes at most this share of the time."""
 
 

@@ -101,7 +101,7 @@ class World:
             dealt = np.empty(count if self.is_root else 0, rows.dtype)
             order, layout = self._deal(count, dealt)
             self._wait(self._comm.Igatherv(rows.view(float), layout), "exchange")
-            return dealt[np.argsort(order)] if self.is_root else dealt
+            return dealt.take(np.argsort(order)) if self.is_root else dealt
 
     def scatter(self, rows: Array, count: int) -> Array:
         """This rank's share of the root's rows. The others pass an empty array of the same type."""

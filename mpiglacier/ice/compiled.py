@@ -5,6 +5,7 @@ its scalar remainder give the same bits. Kernels cannot allocate: they are compi
 Numba's runtime, which also spares them a reference count on every array that they pass on.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -74,9 +75,14 @@ def entry(function: Function) -> Function:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(kernel_folder())
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        compiled: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual
+    # Before it reads its cache, Numba imports its whole compiler and SciPy's BLAS. Finished
+    # machine code needs neither, and they are a third of the start-up.
+    with contextlib.suppress(AttributeError):
+        compiled._cache.load_overload = compiled._cache._load_overload
+    return compiled
 
 
 def _call_address(_context: Any, _address: Any) -> Any:

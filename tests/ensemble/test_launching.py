@@ -103,6 +103,7 @@ def test_a_run_loads_no_plotting_library_and_help_loads_no_numpy(here):
         return execute([sys.executable, "-X", "importtime", *command(*words)[1:]]).stderr
 
     assert "numpy" not in modules("--help")
+    run("seasonal", {"time.end": 0.1}, None)  # so that the cache is warm
     loaded = modules("run", "seasonal", "--set=time.end=0.1")
     assert "numba" in loaded
-    assert not any(name in loaded for name in ("matplotlib", "xarray", "pandas"))
+    assert not any(name in loaded for name in ("matplotlib", "xarray", "pandas", "scipy.linalg"))
