@@ -23,6 +23,7 @@ class Cost(NamedTuple):
     wall: float
     megabytes: float  # the peak of the largest process
     phases: dict[str, float]  # the root's
+    overlapped: float
 
     @property
     def stepping(self) -> float:
@@ -42,11 +43,8 @@ def measure(ranks: int, *settings: str) -> Cost:
             raise subprocess.CalledProcessError(job.returncode, run)
         wall = time.perf_counter() - began
         with h5py.File(path) as file:
-            return Cost(
-                wall,
-                usage.ru_maxrss / 1024,
-                dict(zip(PHASES, file["phase_seconds"][0], strict=True)),
-            )
+            phases = dict(zip(PHASES, file["phase_seconds"][0], strict=True))
+            return Cost(wall, usage.ru_maxrss / 1024, phases, file["overlapped_seconds"][()])
 
 
 def efficiency() -> None:
@@ -70,7 +68,7 @@ def ranks() -> None:
 
 def serial() -> None:
     cost = sorted((measure(1) for _ in range(3)), key=lambda cost: cost.stepping)[1]
-    for phase, seconds in cost.phases.items():
+    for phase, seconds in (cost.phases | {"overlapped output": cost.overlapped}).items():
         print(
             f"{phase:17}{seconds:7.3f} s{seconds / cost.stepping:8.2%} of the time after start-up"
         )

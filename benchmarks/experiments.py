@@ -64,10 +64,10 @@ def seasonal() -> None:
     for dx in (100, 50, 25, 12.5):
         data, summary = run("seasonal", {"grid.dx": dx, "grid.dz": dx / 12.5})
         front, residual = data.terminus[:, 0], summary["mass_budget"]["residual_over_inflow"]
-        late = front.sel(time=slice(5, None))
+        early, late = front.sel(time=slice(1)), front.sel(time=slice(5, None))
         print(
             f"dx = {dx:g}: error {abs(front - converged).max():.1f} m, budget {residual:.3%}, "
-            f"peak {front.max():.0f} m at {front.idxmax():.2f} yr, "
+            f"first peak {early.max():.0f} m at {early.idxmax():.2f} yr, "
             f"cycle {late.min():.0f} to {late.max():.0f} m"
         )
 

@@ -19,7 +19,7 @@ REFERENCE = ROOT / "tests" / "reference"
 EVERYTHING = ROOT / "tests" / "ensemble" / "everything.toml"
 
 SMALL_TWIN = {"ensemble.members": 7, "time.end": 0.5}
-NOT_STATE = {"phase_seconds", "cores", "rank"}
+NOT_STATE = {"phase_seconds", "overlapped_seconds", "cores", "rank"}
 
 
 def settings(changes):

@@ -18,7 +18,7 @@ from mpiglacier.units import Array
 log = logging.getLogger(__name__)
 
 NAMED_LOSSES = 10
-"""Later losses are recorded, and listed by `summary`, without a warning each."""
+"""Later losses, and all but the first in the open loop, are only recorded for `summary`."""
 
 
 class Recorder:
@@ -33,8 +33,10 @@ class Recorder:
         newly = np.flatnonzero(reports["status"] != self.status)
         if not newly.size:
             return
-        for number in newly[: max(NAMED_LOSSES - np.count_nonzero(self.status), 0)]:
-            log.warning("%s", self._obituary(number, reports[number]))
+        for part, most in ((roster.members, NAMED_LOSSES), (roster.open_loop, 1)):
+            own = newly[(newly >= part.start) & (newly < part.stop)]
+            for number in own[: max(most - np.count_nonzero(self.status[part]), 0)]:
+                log.warning("%s", self._obituary(number, reports[number]))
         self.status = reports["status"].copy()
         years = np.where(self.status, reports["time"], np.nan)
         for name, part in (("member", roster.members), ("open_loop", roster.open_loop)):

@@ -121,6 +121,7 @@ class Root:
         total[: len(seconds)] += seconds
         total[: len(earlier)] += earlier
         writer.write("phase_seconds", total)
+        writer.write("overlapped_seconds", self._recording.seconds + self._saving.seconds)
         writer.sync()
         self._store.checkpoints.save(writer.run_id, arrays)
         writer.write("snapshots_written", arrays["legs"])

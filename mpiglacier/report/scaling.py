@@ -72,6 +72,7 @@ def _measure(result: Result) -> Point:
         "seconds": seconds[0, 1:].sum(),
         # The root's own phases add up to the run's time. Other ranks wait while it analyses.
         **{f"{phase}_seconds": seconds[0, i] for i, phase in enumerate(PHASES)},
+        "overlapped_seconds": float(result.stored("overlapped_seconds")[()]),
         "forecast_rmse": summary["terminus"].get("forecast", {}).get("rmse"),
     }
 
@@ -106,6 +107,8 @@ class Projection(NamedTuple):
             phase: extended(f"{phase}_seconds", most if phase == "exchange" else fewest)
             for phase in SERIAL
         }
+        # With one core for each rank, what the root writes in the background delays it too.
+        serial["output"] += extended("overlapped_seconds", fewest)
         return cls(members, round(extended("glaciers", fewest)), shared, serial)
 
     def speed_up(self, ranks: Array) -> Array:

@@ -95,6 +95,9 @@ def _projection(axes: Axes, projection: Projection) -> None:
     label = f"{projection.members:,} members, projected"
     axes.loglog(ranks, projection.speed_up(ranks), "--", color=PALETTE[0], label=label)
     axes.loglog(ranks, ranks, ":", color=colours.NEUTRAL, label="ideal")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:,g}")
+    axes.minorticks_off()
     axes.set(title="(e) A projection, not a measurement", xlabel="Ranks", ylabel="Speed-up")
 
 

@@ -271,6 +271,11 @@ def _warnings(result: Result, rows: Array, lost: list[Summary]) -> list[str]:
         warnings.append(
             f"{len(lost)} of the members were lost: {listed}{'; ...' * (len(lost) > 10)}"
         )
+    if copies := len(_lost(result, "open_loop")):
+        warnings.append(
+            f"The open loop lost {copies} of its {result.config.ensemble.members} members, "
+            "and is scored on those that were left at each time"
+        )
     residual = (_budget(result) or {}).get("residual_over_inflow") or 0.0
     if abs(residual) > OPEN_BUDGET:
         warnings.append(

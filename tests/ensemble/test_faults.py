@@ -132,13 +132,17 @@ def test_lost_members_are_named_and_the_rest_go_on(here, heard):
         "time.end": 0.1,
         "filter.times": 0.05,
     }
-    result = run("twin", changes | {"ensemble.min_survivors": 0.3}, "r.nc")
+    result = run(
+        "twin", changes | {"ensemble.min_survivors": 0.3, "ensemble.open_loop": True}, "r.nc"
+    )
     lost = result.member_status.values > 0
     assert 0 < lost.sum() <= 4
     assert np.isfinite(result.terminus_analysis[-1]).values.tolist() == (~lost).tolist()
     assert np.isfinite(result.member_lost_year).values.tolist() == lost.tolist()
     assert "member 5 was lost at year 0.0" in heard.text
     assert scores("r.nc")["lost_members"][-1]["cause"] == "vanished"
+    assert heard.text.count("of the open loop") == 1 < (result.open_loop_status > 0).sum()
+    assert "The open loop lost" in scores("r.nc")["warnings"][1]
 
 
 def test_too_few_members_is_an_error_that_keeps_the_record(here):

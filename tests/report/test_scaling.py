@@ -23,7 +23,8 @@ def test_the_projection_is_amdahls_law_with_whole_members():
         "forecast": 0.09,
         "reinitialisation": 0.01,
         "analysis": 1e-3,
-        "output": 2e-4,
+        "output": 5e-5,
+        "overlapped": 1.5e-4,
         "exchange": 0,
     }
     points = [

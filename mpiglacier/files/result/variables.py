@@ -92,6 +92,7 @@ VARIABLES = {
     "cores": V("", "1", "How many cores the ranks had between them", "i4"),
     "phase_name": V("phase", "", "Part of the run", "str"),
     "phase_seconds": V("rank phase", "s", "Wall-clock time, summed over resumed parts"),
+    "overlapped_seconds": V("", "s", "Processor time spent writing in the background, last part"),
 }
 
 STANDARD_NAMES = {
