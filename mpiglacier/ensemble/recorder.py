@@ -60,30 +60,39 @@ class Recorder:
 
     def record_leg(self, leg: Leg, reports: Array, values: Array) -> None:
         roster, model, write = self._roster, self._experiment.model, self._write
-        members, copies = reports[roster.members], reports[roster.open_loop]
         traces = np.ascontiguousarray(reports["trace"][:, : leg.stops.size].T)
         for name, trace in zip(TRACE, traces, strict=True):
             write(name, trace[:, roster.members], leg.rows.start)
         if leg.lead_stops.size:
             assert leg.branched is not None
-            write("lead_terminus", members["leads"].T, leg.branched)
+            write("lead_terminus", reports["leads"][roster.members].T, leg.branched)
         if model.config.twin:
             write("truth_terminus", traces[0, :, -1], leg.rows.start)
             write("truth_melt", traces[TRACE.index("melt"), :, -1], leg.rows.start)
             surface = model.unspread_geometry.surface(reports["thickness"][-1])
             write("truth_surface", surface, leg.number)
-        if copies.size:
+        if model.config.ensemble.open_loop:
             write("open_loop_terminus", traces[0, :, roster.open_loop], leg.rows.start)
-            surface = self._copies.surface(copies["thickness"])
+            nodes = self._reach(traces[0, -1, roster.open_loop])
+            thickness = reports["thickness"][roster.open_loop, :nodes]
+            surface = self._copies.up_to(nodes).surface(thickness)
             write("open_loop_surface", mean_and_spread(surface)[0], leg.number)
-        termini = traces[0, -1, roster.members]
+        self._record_profiles(leg, reports[roster.members], traces[0, -1, roster.members], values)
+
+    def _record_profiles(self, leg: Leg, members: Array, termini: Array, values: Array) -> None:
+        write, nodes = self._write, self._reach(termini)
+        thickness, speed = members["thickness"][:, :nodes], members["speed"][:, :nodes]
+        surface = self._experiment.model.geometry(values).up_to(nodes).surface(thickness)
         write("snapshot_terminus", termini[np.isfinite(termini)].mean(), leg.number)
-        write("thickness", mean_and_spread(members["thickness"])[0], leg.number)
-        surface = model.geometry(values).surface(members["thickness"])
-        for name, field in (("surface", surface), ("speed", members["speed"])):
+        write("thickness", mean_and_spread(thickness)[0], leg.number)
+        for name, field in (("surface", surface), ("speed", speed)):
             mean, spread = mean_and_spread(field)
             write(name, mean, leg.number)
             write(f"{name}_spread", spread, leg.number)
+
+    def _reach(self, termini: Array) -> int:
+        """How many nodes have any ice. The rest of a row in the result is NaN already."""
+        return int(np.nanmax(termini, initial=0) / self._experiment.config.grid.dx) + 1
 
     def record_analysis(self, leg: Leg, reports: Array, corrections: Array, rows: Array) -> None:
         """`rows` are the indices of the analysis's observations."""

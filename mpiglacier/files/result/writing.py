@@ -28,7 +28,7 @@ class ResultWriter:
         self._descriptor = os.open(path, os.O_WRONLY)
 
     def write(self, name: str, values: ArrayLike, first_row: int = 0) -> None:
-        """Write whole rows of a variable, from one row on."""
+        """Write rows of a variable, from one row on. The last may stop short."""
         offset, row, dtype = self._places[name]
         offset += int(first_row) * row
         data = np.ascontiguousarray(values, dtype).data.cast("B")
