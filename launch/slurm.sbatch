@@ -20,6 +20,10 @@ warned=
 step=
 trap 'warned=yes; kill -USR1 $step 2>/dev/null' USR1
 
+# MPICH names its shared memory after the job and the step, and hangs on what a killed run left
+# under that name. Step numbers start again with each requeue, so use up those of earlier tries.
+for ((i = 0; i < ${SLURM_RESTART_COUNT:-0}; i++)); do srun --nodes=1 --ntasks=1 true; done
+
 srun mpiglacier run "${@:-twin}" --resume &
 step=$!
 [[ $warned ]] && kill -USR1 $step

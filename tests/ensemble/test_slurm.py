@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,7 @@ SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SelectType=select/cons_tres
 MpiDefault=none
+FirstJobId={first_job}
 ReturnToService=2
 NodeName={host} NodeAddr=127.0.0.1 CPUs=64 RealMemory=200000
 PartitionName=test Nodes=ALL Default=YES State=UP
@@ -67,7 +69,9 @@ def cluster():
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm")))
         host, ports = socket.gethostname().split(".")[0], (free_port(), free_port())
-        (folder / "slurm.conf").write_text(CONFIG.format(host=host, ports=ports, folder=folder))
+        # A job's number names its shared memory, which an earlier cluster may have left behind.
+        facts = {"host": host, "ports": ports, "first_job": 1 + int(time.time()) % 10**7}
+        (folder / "slurm.conf").write_text(CONFIG.format(folder=folder, **facts))
         (folder / "munge.key").write_bytes(os.urandom(64))
         (folder / "munge.key").chmod(0o600)
         env = os.environ | {"SLURM_CONF": str(folder / "slurm.conf")}
@@ -105,17 +109,23 @@ def wait_for(slurm, job):
     return slurm("scontrol", "show", "job", job).stdout
 
 
-def test_the_job_is_warned_requeues_itself_and_finishes_with_the_same_bits(slurm, here):
+@pytest.mark.parametrize("fate", ["warned", "killed"])
+def test_the_job_is_requeued_and_finishes_with_the_same_bits(slurm, here, fate):
     changes = {"ensemble.members": 100}
     run("twin", changes, "whole.nc")
     job = submit(slurm, "--ntasks=3", ROOT / "launch/slurm.sbatch", "twin", *settings(changes))
     log = here / "job.log"
     wait_until(lambda: log.exists() and "0 %" in log.read_text())
-    slurm("scancel", "--batch", "--signal=USR1", job)
+    if fate == "warned":
+        slurm("scancel", "--batch", "--signal=USR1", job)
+    else:
+        slurm("scancel", "--signal=KILL", f"{job}.0")
+        wait_for(slurm, job)
+        slurm("scontrol", "requeue", job)
     state = wait_for(slurm, job)
     assert "Restarts=1" in state
     assert "JobState=COMPLETED" in state
-    assert "Use --resume" in log.read_text()
+    assert ("Use --resume" in log.read_text()) == (fate == "warned")
     assert_same_bits("whole.nc", "twin.nc")
 
 
