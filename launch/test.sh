@@ -9,7 +9,7 @@ cd "$root"
 ruff check
 ruff format --check
 mypy
-pytest -q --numprocesses 2 -m "not mpi"
+pytest -q --numprocesses 2 --dist loadgroup -m "not mpi"
 
 mpi_tests=(-n 3 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/ensemble/test_mpi.py)
 mpirun "${mpi_tests[@]}"
