@@ -23,7 +23,7 @@ set_up() {
         python=$(find_python)
         echo "Installing into $venv" >&2
         [[ -x $venv/bin/pip ]] || "$python" -m venv "$venv"
-        "$venv/bin/python" -m pip install --quiet --editable "${root}[$extras]"
+        "$venv/bin/python" -m pip install --quiet --no-compile --editable "${root}[$extras]"
         echo "$wanted" >"$venv/installed-$extras"
     fi
     export PATH=$venv/bin:$PATH
