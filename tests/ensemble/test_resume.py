@@ -24,7 +24,6 @@ from mpiglacier.errors import Stopped
 from mpiglacier.ice.glacier import Glacier
 from tests.support import (
     EVERYTHING,
-    NOT_STATE,
     ROOT,
     SMALL_TWIN,
     assert_same_bits,
@@ -221,7 +220,7 @@ def test_a_finished_run_is_extended_and_what_was_written_stays(here):
     assert longer.year[-1] > short.year[-1]
     assert np.isfinite(longer.terminus).all()
     start = longer.isel({name: slice(size) for name, size in short.sizes.items()})
-    for name in set(short.variables) - NOT_STATE - {"snapshots_written"}:
+    for name in set(short.variables) - {"phase_seconds", "overlapped_seconds", "snapshots_written"}:
         np.testing.assert_array_equal(start[name], short[name], err_msg=name)
 
 
