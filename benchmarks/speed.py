@@ -11,8 +11,9 @@ from benchmarks import baseline
 from benchmarks.shared import CONVERGED, TIMES
 from mpiglacier.ice.levelset import advect
 from mpiglacier.ice.ssa import solve_velocity
-from mpiglacier.ice.state import DEPTH, Ice
+from mpiglacier.ice.state import Ice
 from mpiglacier.ice.trace import trace_width
+from mpiglacier.ice.work import DEPTH
 
 YEARS = 7
 

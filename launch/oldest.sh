@@ -24,7 +24,7 @@ for module in pkgutil.walk_packages(mpiglacier.__path__, "mpiglacier."):
 END
 mpirun -n 2 mpiglacier run twin --set time.end=0.3 --set ensemble.members=6
 mpiglacier report twin.nc
-# The kernels load through a private hook of Numba's, so see that they do load, and are not compiled.
+# The oldest llvmlite must load the cached kernels, and not compile them again.
 if mpiglacier run twin --resume --set time.end=0.4 --set ensemble.members=6 2>&1 | grep compiling; then
     exit 1
 fi

@@ -90,7 +90,7 @@ class Glacier:
 
     def __init__(self, config: Config | str | Path, *, laws: Laws | None = None) -> None:
         experiment = read_experiment(_loaded(config), laws)
-        load_kernels(experiment.model.setup(TRUTH, None), StopRequest())
+        load_kernels(StopRequest())
         balanced, start = experiment.balanced(), experiment.config.time.span[0]
         for warning in balanced.inputs.warnings[len(experiment.inputs.warnings) :]:
             logging.getLogger(__name__).warning("%s", warning)

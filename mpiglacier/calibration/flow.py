@@ -14,14 +14,12 @@ import numpy as np
 from mpiglacier.assimilation.etkf import etkf
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.ensemble.estimation import Estimation
-from mpiglacier.ensemble.kernel_cache import load_kernels
 from mpiglacier.experiment.balance import BalanceSpeeds, balance_member
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.model import Model
-from mpiglacier.experiment.random_streams import TRUTH, random_stream
+from mpiglacier.experiment.random_streams import random_stream
 from mpiglacier.ice.glacier import FlowlineGlacier
 from mpiglacier.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE, trace_width
-from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.units import Array
 
 Map = Callable[[list[Callable[[], Any]]], list[Any]]
@@ -47,13 +45,11 @@ class FlowProblem(NamedTuple):
 
     @classmethod
     def of(cls, experiment: Experiment, targets: Array) -> "FlowProblem":
-        load_kernels(experiment.model.setup(TRUTH, None), StopRequest(), announced=True)
         balanced = experiment.balanced()
         return cls(balanced.model, balanced.speeds, targets)
 
     def glacier(self, values: Array) -> FlowlineGlacier:
         """One member at the start."""
-        load_kernels(self.model.setup(TRUTH, None), StopRequest(), announced=True)
         model = balance_member(self.model, self.speeds, values, None)
         setup = model.setup(0, values)
         glacier = FlowlineGlacier(setup, setup.physics.start - model.config.balance.relax_years)

@@ -17,7 +17,7 @@ from mpiglacier.calibration.procedure import Calibration, Progress, calibrate
 from mpiglacier.config.loading import Config
 from mpiglacier.config.section import read_time
 from mpiglacier.dates import decimal_year
-from mpiglacier.ensemble.kernel_cache import announce_compiles, cold_hosts
+from mpiglacier.ensemble.kernel_cache import load_kernels, load_on_every_rank
 from mpiglacier.errors import InputError
 from mpiglacier.parallel.pool import Pool
 from mpiglacier.parallel.stopping import StopRequest
@@ -45,14 +45,9 @@ def calibrate_together(
 ) -> Config:
     """Every rank calls this, and gets the fitted config. The root alone reads and writes files."""
 
+    world, stop = pool.world, StopRequest()
+
     def on_the_root() -> Config:
-        draft, cut_off = read_source(source, changes), _read_until(until)
-        if output:
-            prepare_target(output, "a fitted config", SIGNATURE.encode())
-            prepare_target(page_of(output), "a page on a calibration", PAGE_SIGNATURE)
-        if times:
-            prepare_target(times, "a calibration's times", TIMES_SIGNATURE)
-        announce_compiles(cold)
         calibration = calibrate(draft, cut_off, pool.map, progress)
         for warning in calibration.warnings:
             log.warning("%s", warning)
@@ -61,14 +56,28 @@ def calibrate_together(
         return calibration.draft.config()
 
     # BLAS sums in another order on several threads, whatever the environment may have said.
-    with pool.world.watched(StopRequest()), threadpoolctl.threadpool_limits(1):
-        cores, cold, began = pool.world.count_cores(), cold_hosts(pool.world), time.monotonic()
+    with world.watched(stop), threadpoolctl.threadpool_limits(1):
+        with world.together():
+            if world.is_root:
+                draft, cut_off = read_source(source, changes), _read_until(until)
+                _prepare_targets(output, times)
+                load_kernels(stop)
+        load_on_every_rank(world, stop)
+        cores, began = world.count_cores(), time.monotonic()
         config = pool.run(on_the_root)
-    if times and pool.world.is_root:
-        record = {"rounds": pool.rounds, "ranks": pool.world.size, "cores": cores}
+    if times and world.is_root:
+        record = {"rounds": pool.rounds, "ranks": world.size, "cores": cores}
         with writing(times), replacing(times) as stream:
             stream.write(json.dumps(record | {"seconds": time.monotonic() - began}).encode())
     return config
+
+
+def _prepare_targets(output: Path | None, times: Path | None) -> None:
+    if output:
+        prepare_target(output, "a fitted config", SIGNATURE.encode())
+        prepare_target(page_of(output), "a page on a calibration", PAGE_SIGNATURE)
+    if times:
+        prepare_target(times, "a calibration's times", TIMES_SIGNATURE)
 
 
 def _read_until(until: float | dt.date | str | None) -> float | None:

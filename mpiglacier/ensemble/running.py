@@ -15,12 +15,11 @@ import numpy as np
 import threadpoolctl
 
 from mpiglacier.ensemble.cycle import Cycle, Progress
-from mpiglacier.ensemble.kernel_cache import announce_compiles, cold_hosts, load_kernels
+from mpiglacier.ensemble.kernel_cache import load_kernels, load_on_every_rank
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.members import Members
 from mpiglacier.experiment.balance import BalanceSpeeds
 from mpiglacier.experiment.model import Model
-from mpiglacier.experiment.random_streams import TRUTH
 from mpiglacier.experiment.schedule import Schedule
 from mpiglacier.ice.laws import Laws
 from mpiglacier.parallel.stopping import StopRequest
@@ -85,7 +84,7 @@ class Run:
         start = stack.enter_context(store.claim(experiment, lambda: self.stop.heed(waiting)))
         if start is None:
             return None, None
-        load_kernels(experiment.model.setup(TRUTH, None), self.stop)
+        load_kernels(self.stop)
         # BLAS sums in another order on several threads, whatever the environment may have said.
         stack.enter_context(threadpoolctl.threadpool_limits(1))
         balanced = start.experiment.balanced()
@@ -95,11 +94,9 @@ class Run:
         return start, stack.enter_context(Root(start, store, world.size, cores, world.clock))
 
     def _local_members(self, plan: Plan, layout: MemberLayout, start: Start | None) -> Members:
-        world, cold = self.world, cold_hosts(self.world)
-        if world.is_root:
-            announce_compiles(cold)
+        world = self.world
+        load_on_every_rank(world, self.stop)
         with world.together():
-            load_kernels(plan.model.setup(TRUTH, None), self.stop)
             members = Members(
                 plan.model, plan.prior, plan.speeds, world.share(layout.total), self.laws
             )

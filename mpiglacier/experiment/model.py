@@ -13,7 +13,6 @@ from mpiglacier.experiment.forcing import member_forcing
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.experiment.random_streams import TRUTH
 from mpiglacier.experiment.settings import Settings
-from mpiglacier.ice.calving import least_thickness
 from mpiglacier.ice.channels import Channel
 from mpiglacier.ice.glacier import Setup
 from mpiglacier.ice.state import FEWEST_NODES, GHOSTS, Calving, Flowline, Friction, Physics
@@ -88,21 +87,17 @@ class Model:
     def revised(self, setup: Setup, member: int, values: Array) -> Setup:
         """What `setup` gives once an analysis has changed a member's estimated parameters.
 
-        Friction and a field of melt are the usual ones, and nothing else is derived from them.
+        Friction and melt along x are the usual ones. Nothing else is derived from them, so they are
+        written over the old values, and the same setup is returned.
         """
-        keys = self._estimated
-        settings, (line, physics, forcing) = self.settings(values, keys), setup
-        if set(keys) - {FRICTION, MELT} or (MELT in keys and settings.melt.shape[1] == 1):
+        estimated = [parameter for parameter in self.parameters if parameter.spread.estimate]
+        fields = {FRICTION: setup.line.friction, MELT: setup.forcing.melt_table}
+        if any(p.key not in fields or (p.key == MELT and p.knots is None) for p in estimated):
             return self.setup(member, values)
-        if FRICTION in keys:
-            line = line._replace(friction=settings.friction + np.zeros(self.nodes.size))
-        if MELT in keys:
-            forcing = forcing._replace(melt_table=np.ascontiguousarray(settings.melt))
-        return Setup(line, physics, forcing)
-
-    @functools.cached_property
-    def _estimated(self) -> tuple[str, ...]:
-        return tuple(parameter.key for parameter in self.parameters if parameter.spread.estimate)
+        for p in estimated:
+            drawn = p.on_nodes(values, self.nodes)
+            fields[p.key][:] = p.applied(self.nominal.value_of(p.key), drawn)
+        return setup
 
     def first_profile(self, setup: Setup, values: Array | None) -> tuple[Array, float]:
         """A glacier's initial thickness on the nodes, and its initial terminus."""
@@ -124,7 +119,7 @@ class Model:
         flotation = np.maximum(-bed, 0.0) / density
         margin = settings.buoyancy_height if self.config.calving.law == "buoyancy" else None
         floating, minimum = self.config.glacier.floating, settings.min_thickness
-        return density, bed, flotation, least_thickness(flotation, minimum, floating, margin)
+        return density, bed, flotation, _least_thickness(flotation, minimum, floating, margin)
 
     def _line(self, settings: Settings) -> Flowline:
         grid, zeros = self.config.grid, np.zeros(self.nodes.size)
@@ -172,3 +167,12 @@ class Model:
             picard=config.flow.solver == "picard",
             tolerance=config.flow.tolerance,
         )
+
+
+def _least_thickness(
+    flotation: Array, minimum: Array, floating: bool, margin: Array | None
+) -> Array:
+    """The thickness below which ice calves. `margin` is the least height above buoyancy."""
+    if margin is not None:
+        return np.maximum(np.where(flotation > 0, flotation + margin, 0.0), minimum)
+    return np.maximum(0 * flotation if floating else flotation, minimum)

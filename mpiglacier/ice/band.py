@@ -15,7 +15,8 @@ Rows are contiguous along x, which is the inner loop:
 import math
 
 from mpiglacier.ice.compiled import inline, kernel
-from mpiglacier.ice.state import DEPTH, State, Work
+from mpiglacier.ice.state import State, Work
+from mpiglacier.ice.work import DEPTH
 from mpiglacier.units import Array
 
 MIDDLE = DEPTH // 2 - 1

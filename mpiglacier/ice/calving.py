@@ -9,21 +9,10 @@ Under every law, ice thinner than `least_thickness` calves at once.
 
 import math
 
-import numpy as np
-
 from mpiglacier.ice.channels import Channel
 from mpiglacier.ice.compiled import call_address, inline, kernel
 from mpiglacier.ice.state import Calving, Hooks, Physics, Record, Status
 from mpiglacier.units import Array
-
-
-def least_thickness(
-    flotation: Array, minimum: Array, floating: bool, margin: Array | None
-) -> Array:
-    """The thickness below which ice calves. `margin` is the least height above buoyancy."""
-    if margin is not None:
-        return np.maximum(np.where(flotation > 0, flotation + margin, 0.0), minimum)
-    return np.maximum(0 * flotation if floating else flotation, minimum)
 
 
 @inline

@@ -1,6 +1,6 @@
 """The curve z = b + H as a profile: its surface, its continuation, its terminus, its volume."""
 
-from mpiglacier.ice.compiled import inline, kernel
+from mpiglacier.ice.compiled import inline, kernel, where
 from mpiglacier.ice.state import GHOSTS, Flowline, Physics
 from mpiglacier.units import Array
 
@@ -54,7 +54,7 @@ def find_terminus(top: Array, line: Flowline, limit: float) -> float:
     """The first place where the ice is thinner than it can be, or `limit` if that is nearer."""
     thin = nodes = min(int(limit / line.dx) + 2, top.size)
     for i in range(nodes):  # With no early exit, this vectorises.
-        thin = min(thin, i if _spare_thickness(top, line, i) < 0 else nodes)
+        thin = min(thin, where(_spare_thickness(top, line, i) < 0, i, nodes))
     if thin >= nodes:
         return limit
     if not thin:

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.ice import stepping
+from mpiglacier.ice.arguments import pack
 from mpiglacier.ice.channels import CHANNELS
 from mpiglacier.ice.laws import Coupling, Laws, Profile, profile_of
+from mpiglacier.ice.machine_code import kernels
 from mpiglacier.ice.state import (
     GHOSTS,
     Flowline,
     Forcing,
     Ice,
     Physics,
+    Request,
     Status,
     Work,
     state_in,
@@ -65,10 +67,12 @@ class FlowlineGlacier:
         """Change the parameters, and keep the state."""
         self.setup = setup
         self.ice = Ice(*setup, self._coupling.hooks, self.state, self._work)
-        self._coupling.ice = self.ice
+        self._coupling.ice, self._packed = self.ice, pack(self.ice)
 
     def adopt(self, setup: Setup) -> None:
         """Take an analysis's parameters. Ice that a new bed or width adds counts as assimilated."""
+        if setup is self.setup:
+            return
         old, new = self.setup.line, setup.line
         if (old.bed != new.bed).any() or (old.width != new.width).any():
             self.scalars["assimilated"] += self._volume_over(new) - self._volume_over(old)
@@ -124,5 +128,5 @@ class FlowlineGlacier:
         self, thickness: Array, terminus: float, stops: Array, trace: Array, effort: int
     ) -> None:
         assert not thickness.size or thickness.size >= self.state.top.size - GHOSTS
-        stepping.advance(self.ice, thickness, terminus, stops, trace, effort)
+        kernels().advance(self._packed, pack(Request(thickness, terminus, stops, trace, effort)))
         self._coupling.raise_any_error()

@@ -5,8 +5,9 @@ x + φ sin θ, so that ∇v·∇φ = 0 and φ stays a distance (Adalsteinsson an
 """
 
 from mpiglacier.ice.band import sample
-from mpiglacier.ice.compiled import inline, kernel
-from mpiglacier.ice.state import DEPTH, MARGIN, State, Work
+from mpiglacier.ice.compiled import inline, kernel, where
+from mpiglacier.ice.state import State, Work
+from mpiglacier.ice.work import DEPTH, MARGIN
 
 
 @inline
@@ -14,7 +15,7 @@ def eno2(far: float, near: float, here: float, ahead: float) -> float:
     """The change across one cell, going downwind, from the smoother of two parabolas."""
     step = here - near
     upwind, central = step - (near - far), (ahead - here) - step
-    return step + 0.5 * (upwind if abs(upwind) < abs(central) else central)
+    return step + 0.5 * where(abs(upwind) < abs(central), upwind, central)
 
 
 @inline
@@ -39,7 +40,7 @@ def _beside(state: State, work: Work, k: int, i: int, j: int, reach: int) -> flo
     shift, value = state.base[i] - state.base[j], work.wide_phi[k + MARGIN - reach, j]
     for row in range(1 - reach, reach + 1):
         stored = work.wide_phi[k + MARGIN + row, j]
-        value = stored if shift >= row else value
+        value = where(shift >= row, stored, value)
     return value
 
 
@@ -110,7 +111,7 @@ def advect(state: State, work: Work, count: int, dx: float, dz: float, dt: float
                 state.speed[i] + foot * work.strain[i],
                 upward_speed[i] + foot * work.upward_speed_slope[i],
             )
-            far = lowest if w > 0 else highest
-            near, ahead = below if w > 0 else above, above if w > 0 else below
+            far = where(w > 0, lowest, highest)
+            near, ahead = where(w > 0, below, above), where(w > 0, above, below)
             across = up * abs(w) * eno2(far, near, here, ahead)
             work.new_phi[k, i] = here - along * abs(u) * work.change[k, i] - across

@@ -9,24 +9,22 @@ continue it smoothly past the terminus x_g, which is held as a number:
 """
 
 import enum
-from typing import Any, NamedTuple, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from mpiglacier.ice.channels import TERMS
+from mpiglacier.ice.work import DEPTH, WORK
 from mpiglacier.units import Array
 
 Record: TypeAlias = Any
 """One element of a structured array. Kernels read and write its fields as attributes."""
 
-Work: TypeAlias = Record
-"""The scratch space that `work.py` lays out."""
+Work: TypeAlias = Annotated[Record, WORK, 0]
+Row: TypeAlias = Annotated[Array, float, 1]
+Rows: TypeAlias = Annotated[Array, float, 2]
 
 GHOSTS = 3
-DEPTH = 6
-"""Cells in each column of the band: the two that bracket the curve, and their ENO2 stencils."""
-
-MARGIN = 2
-"""Rows by which a stencil reaches above and below the band."""
 
 FEWEST_NODES = 4
 """A glacier on fewer nodes cannot be continued past its front, and counts as vanished."""
@@ -68,14 +66,14 @@ class Flowline(NamedTuple):
     length: float
     dx: float
     dz: float
-    bed: Array
-    bed_slope: Array
-    width: Array
-    width_gradient: Array  # W_x / W
-    friction: Array  # C
-    wall_drag: Array  # 2 k / W (5 / (A W))^(1/n)
-    least_thickness: Array  # thinner ice calves
-    gates: Array  # where the flow is recorded
+    bed: Row
+    bed_slope: Row
+    width: Row
+    width_gradient: Row  # W_x / W
+    friction: Row  # C
+    wall_drag: Row  # 2 k / W (5 / (A W))^(1/n)
+    least_thickness: Row  # thinner ice calves
+    gates: Row  # where the flow is recorded
 
 
 class Physics(NamedTuple):
@@ -115,13 +113,13 @@ class Hooks(NamedTuple):
 class Forcing(NamedTuple):
     """What drives the glacier through time. `forcing.py` gives the meaning."""
 
-    terms: Array  # one record a channel
-    modes: Array  # [channel, mode, sine and cosine amplitudes]
-    series: Array  # [time and value, row]: every channel's table, end to end
+    terms: Annotated[Array, TERMS, 1]  # one record a channel
+    modes: Annotated[Array, float, 3]  # [channel, mode, sine and cosine amplitudes]
+    series: Rows  # [time and value, row]: every channel's table, end to end
     melt_factor: float
-    melt_times: Array
-    melt_table: Array  # [time, node]
-    front: Array  # [time and position, row]: the table that a prescribed front follows
+    melt_times: Row
+    melt_table: Rows  # [time, node]
+    front: Rows  # [time and position, row]: the table that a prescribed front follows
 
 
 # The numbers in a State. `count` is how many nodes have ice, and `stops` how many of the present
@@ -139,13 +137,13 @@ SCALARS = np.dtype(
 class State(NamedTuple):
     """All that one step hands to the next."""
 
-    scalars: Array  # one SCALARS record
-    phi: Array  # [row, node]: the signed distance at z = (base + row) dz
-    base: Array
-    top: Array  # b + H, the zero contour of phi
-    speed: Array
-    acceleration: Array  # for the next solve's first guess
-    noise: Array  # [channel, a knot's number and the values at it and the next]
+    scalars: Annotated[Array, SCALARS, 1]  # one SCALARS record
+    phi: Rows  # [row, node]: the signed distance at z = (base + row) dz
+    base: Annotated[Array, np.int64, 1]
+    top: Row  # b + H, the zero contour of phi
+    speed: Row
+    acceleration: Row  # for the next solve's first guess
+    noise: Rows  # [channel, a knot's number and the values at it and the next]
 
 
 class Ice(NamedTuple):
@@ -157,6 +155,16 @@ class Ice(NamedTuple):
     hooks: Hooks
     state: State
     work: Work
+
+
+class Request(NamedTuple):
+    """What one call of the kernels is to do with a glacier."""
+
+    thickness: Row  # Unless it is empty, it first replaces the glacier's profile.
+    terminus: float  # of that profile
+    stops: Row  # the output times. `scalars.stops` counts those that are done
+    trace: Rows  # one for each stop
+    effort: int  # in node-steps. Running out of it has no effect on the steps
 
 
 def state_size(nodes: int, channels: int) -> int:

@@ -10,25 +10,26 @@ import numpy as np
 from mpiglacier.ice import band
 from mpiglacier.ice.budget import add_fluxes
 from mpiglacier.ice.calving import front_velocity, move_anchor
-from mpiglacier.ice.compiled import entry, inline, kernel, spliced
+from mpiglacier.ice.compiled import inline, kernel, spliced
 from mpiglacier.ice.forcing import evaluate_forcing, prescribed_front
 from mpiglacier.ice.geometry import continue_curve, find_terminus, volume_between
 from mpiglacier.ice.levelset import advect
 from mpiglacier.ice.marching import march
+from mpiglacier.ice.recording import record
 from mpiglacier.ice.ssa import solve_velocity
 from mpiglacier.ice.state import (
-    DEPTH,
     FEWEST_NODES,
     GHOSTS,
     Calving,
     Flowline,
     Ice,
     Physics,
+    Request,
     State,
     Status,
     Work,
 )
-from mpiglacier.ice.trace import record
+from mpiglacier.ice.work import DEPTH
 from mpiglacier.units import Array
 
 COURANT = 0.9
@@ -225,18 +226,12 @@ def _reinitialise(ice: Ice, thickness: Array, terminus: float) -> None:
     _find_motion(ice)
 
 
-@entry
-def advance(
-    ice: Ice, thickness: Array, terminus: float, stops: Array, trace: Array, effort: int
-) -> None:
-    """Step to each stop in turn, and record a row of the trace there.
-
-    A thickness that is not empty first replaces the glacier's profile. `scalars.stops` counts the
-    rows done. Effort is in node-steps, and running out of it has no effect on the steps.
-    """
+def advance(ice: Ice, request: Request) -> None:
+    """Step to each stop in turn, and record a row of the trace there."""
+    stops, effort = request.stops, request.effort
     line, state, scalars = ice.line, ice.state, ice.state.scalars[0]
-    if thickness.size:
-        _reinitialise(ice, thickness, terminus)
+    if request.thickness.size:
+        _reinitialise(ice, request.thickness, request.terminus)
     if not scalars.status:
         band.measure_normals(state.top, scalars.count + GHOSTS, line.dx, line.dz, ice.work)
     while scalars.stops < stops.size and effort > 0 and not scalars.status:
@@ -245,5 +240,5 @@ def advance(
             effort -= scalars.count
         else:
             evaluate_forcing(ice.forcing, state, ice.work, max(scalars.time, ice.physics.start))
-            record(line, ice.physics, state, ice.work, trace[scalars.stops])
+            record(line, ice.physics, state, ice.work, request.trace[scalars.stops])
             scalars.stops += 1

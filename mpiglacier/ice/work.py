@@ -5,17 +5,23 @@ the compiler can see that its arrays do not overlap. Pages that are never touche
 """
 
 import mmap
+from typing import Any
 
 import numpy as np
 
 from mpiglacier.ice.channels import CHANNELS
-from mpiglacier.ice.state import DEPTH, MARGIN, Work
 from mpiglacier.limits import GRID_CELLS
+
+DEPTH = 6
+"""Cells in each column of the band: the two that bracket the curve, and their ENO2 stencils."""
+
+MARGIN = 2
+"""Rows by which a stencil reaches above and below the band."""
 
 _NODES = GRID_CELLS + 8
 _ROW, _BAND = (float, (_NODES,)), (float, (DEPTH, _NODES))
 
-_WORK = np.dtype(
+WORK = np.dtype(
     [
         ("melt", *_ROW),
         ("thickness", *_ROW),
@@ -59,7 +65,7 @@ _WORK = np.dtype(
 )
 
 
-def new_work() -> Work:
+def new_work() -> Any:
     # NumPy would ask for huge pages, which make the untouched parts count too.
-    pages = mmap.mmap(-1, _WORK.itemsize, flags=mmap.MAP_PRIVATE)
-    return np.frombuffer(pages, _WORK).view(np.recarray)[0]
+    pages = mmap.mmap(-1, WORK.itemsize, flags=mmap.MAP_PRIVATE)
+    return np.frombuffer(pages, WORK).view(np.recarray)[0]

@@ -15,6 +15,7 @@ from mpiglacier.errors import InputError
 from mpiglacier.experiment.coordinates import PAIRS
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.schedule import Schedule
+from mpiglacier.ice.machine_code import kernels
 from mpiglacier.storage.netcdf import NetCDFFile
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import (
@@ -146,8 +147,9 @@ def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
 
 
 def _attributes(experiment: Experiment, earlier: Result | None) -> dict[str, Any]:
-    loaded = [name for name in ("numpy", "numba", "h5py", "mpi4py", "scipy") if name in sys.modules]
+    loaded = [name for name in ("numpy", "h5py", "mpi4py", "scipy") if name in sys.modules]
     versions = {"mpiglacier": __version__, "python": platform.python_version()}
+    versions |= {"numba": kernels().numba_version}
     versions |= {name: sys.modules[name].__version__ for name in loaded}
     event = f"{dt.datetime.now(dt.UTC):%Y-%m-%dT%H:%M:%SZ} {'resumed' if earlier else 'started'}"
     return {

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from mpiglacier.ice.machine_code import FILE, kernel_folder
 from mpiglacier.parallel.launcher import SRUN, THREAD_VARIABLES, Launch, mismatch
 from tests.support import SMALL_TWIN, assert_same_bits, cli, command, execute, run, settings
 
@@ -103,21 +104,38 @@ def test_doctor_names_a_mismatch_and_a_cache_that_cannot_be_written(here):
     assert "Set NUMBA_CACHE_DIR" in done.stdout
 
 
-def test_a_cold_cache_is_compiled_once_and_outside_the_install(here):
-    env = {"NUMBA_CACHE_DIR": str(here / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+def test_a_damaged_cache_is_compiled_again_once_whatever_numba_is_told(here):
+    run("twin", SMALL_TWIN, "one.nc")
+    cached = here / "cache/kernels" / kernel_folder().name / FILE
+    cached.parent.mkdir(parents=True)
+    cached.write_bytes((kernel_folder() / FILE).read_bytes()[:-1000])
+    # Every Python that starts runs this file, and so leaves its command line behind.
+    (here / "sitecustomize.py").write_text(
+        "import sys; print(*sys.orig_argv, file=open('started', 'a'), flush=True)"
+    )
+    env = {"NUMBA_CACHE_DIR": here / "cache", "NUMBA_DISABLE_JIT": "1", "PYTHONPATH": here}
     done = cli("run", "twin", *settings(SMALL_TWIN), ranks=3, env=env)
     assert done.returncode == 0
     assert done.stderr.count("compiling the kernels") == 1
-    assert done.stdout.count(f"data saved to '{here}/cache") == done.stdout.count("data saved") == 1
-    assert done.stdout.count("data loaded") == 2
+    assert (here / "started").read_text().count("mpiglacier.ice.compiler") == 1
+    assert_same_bits("one.nc", "twin.nc")
+    assert "(warm)" in cli("doctor", env=env).stdout
 
 
-def test_a_run_loads_no_plotting_library_and_help_loads_no_numpy(here):
+def test_a_compiler_that_fails_is_an_error_with_its_cause(here):
+    (here / "numba.py").write_text("raise SystemExit('this Numba is broken')")
+    done = cli("run", "seasonal", env={"NUMBA_CACHE_DIR": str(here), "PYTHONPATH": str(here)})
+    assert done.returncode == 1
+    assert "error: the kernels could not be compiled: this Numba is broken" in done.stderr
+
+
+def test_a_run_loads_no_compiler_or_plotting_library_and_help_loads_no_numpy(here):
     def modules(*words):
         return execute([sys.executable, "-X", "importtime", *command(*words)[1:]]).stderr
 
     assert "numpy" not in modules("--help")
     run("seasonal", {"time.end": 0.1}, None)  # so that the cache is warm
     loaded = modules("run", "seasonal", "--set=time.end=0.1")
-    assert "numba" in loaded
-    assert not any(name in loaded for name in ("matplotlib", "xarray", "pandas", "scipy.linalg"))
+    assert "llvmlite" in loaded
+    unwanted = "numba", "matplotlib", "xarray", "pandas", "scipy.linalg"
+    assert not any(name in loaded for name in unwanted)

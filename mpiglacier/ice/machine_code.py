@@ -1,0 +1,132 @@
+"""The kernels' machine code: where it is kept, and how a run loads it without importing Numba.
+
+The file holds a checksum, the version of Numba that made it, and an object file, each on a line.
+"""
+
+import contextlib
+import ctypes
+import functools
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from mpiglacier.atomic_write import replacing
+from mpiglacier.errors import RunError
+from mpiglacier.folders import cache_folder
+
+ENTRY, FILE = "mpiglacier_advance", "kernels.bin"
+
+NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
+"""Numba is to leave all optimising to `compiler.py`."""
+
+
+class Kernels(NamedTuple):
+    advance: Callable[[bytes, bytes], None]  # `stepping.advance`, on packed arguments
+    numba_version: str
+    engine: object  # It owns the memory that the code lies in.
+
+
+def preferred_root() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()).absolute()
+
+
+@functools.cache
+def kernel_folder() -> Path:
+    """A writable folder for this source, this compiler and this kind of processor."""
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), here.parent / "limits.py", here.parent / "units.py"]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
+    processor = llvm.get_process_triple(), llvm.get_host_cpu_features().flatten()
+    digest.update(f"{llvmlite.__version__} {processor}".encode())
+    roots = [preferred_root(), Path(tempfile.gettempdir()) / f"mpiglacier-{os.getuid()}"]
+    for root in roots:
+        folder = root / "kernels" / digest.hexdigest()[:16]
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Anyone can make a folder among the temporary files, and this one holds code.
+            if root is roots[0] or root.stat().st_uid == os.getuid():
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+        except OSError:
+            continue
+    return Path(tempfile.mkdtemp(prefix="mpiglacier-"))
+
+
+def this_processor() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+        llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), 3, "pic", "small"
+    )
+
+
+_known: list[bytes] = []
+
+
+def is_cached() -> bool:
+    """Whether the machine code is at hand. A damaged file counts as none."""
+    if not _known:
+        try:
+            checksum, _, content = (kernel_folder() / FILE).read_bytes().partition(b"\n")
+        except OSError:
+            return False
+        if checksum == _checksum(content):
+            _known.append(content)
+    return bool(_known)
+
+
+def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
+    """Compile in a process of its own, which no user's settings for Numba reach, and cache that.
+
+    `heed` is called several times a second, and may raise to end the compile.
+    """
+    env = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    env |= NUMBA_SETTINGS | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    command, pipe = [sys.executable, "-P", "-m", "mpiglacier.ice.compiler"], subprocess.PIPE
+    with subprocess.Popen(command, -1, None, subprocess.DEVNULL, pipe, pipe, env=env) as compiler:
+        try:
+            while compiler.returncode is None:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    content, complaint = compiler.communicate(timeout=0.1)
+                heed()
+        finally:
+            compiler.kill()
+    if compiler.returncode:
+        cause = complaint.decode(errors="replace").strip() or "the compiler was killed"
+        raise RunError(f"the kernels could not be compiled: {cause}")
+    _known.append(content)
+    with contextlib.suppress(OSError), replacing(kernel_folder() / FILE) as stream:
+        stream.write(_checksum(content) + b"\n" + content)
+
+
+@functools.cache
+def kernels() -> Kernels:
+    if not is_cached():
+        compile_kernels()
+    version, _, code = _known[0].partition(b"\n")
+    # llvmlite's own memory manager keeps the code within reach of its constants.
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), this_processor(), use_lmm=True)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    signature = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_char_p)
+    return Kernels(signature(engine.get_function_address(ENTRY)), version.decode(), engine)
+
+
+def cache_state() -> tuple[str, str | None]:
+    """Where the machine code is kept, in words; and a remedy if that is not where it should be."""
+    state = f"{kernel_folder()} ({'warm' if is_cached() else 'cold: the first run compiles'})"
+    fix = f"{preferred_root()} cannot be written. Set NUMBA_CACHE_DIR to a shared folder"
+    return state, None if kernel_folder().is_relative_to(preferred_root()) else fix
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
