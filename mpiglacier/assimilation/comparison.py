@@ -55,7 +55,7 @@ def compare_fronts(
     forecast: Forecast, observations: Observations, settings: FilterSettings
 ) -> tuple[Array, Comparison, int]:
     """The termini, widened for model error; their comparison with the fronts; the outlier sign."""
-    seen = observations.subset(observations.kind == Kind.TERMINUS)
+    seen = observations.subset(observations.fronts)
     terminus, sign = forecast.terminus, forecast.outlier_sign
     fronts = forecast.predicted[:, : seen.kind.size]
     kept = np.ones(seen.kind.size, bool)
@@ -63,14 +63,12 @@ def compare_fronts(
     if settings.gate and kept.size:
         innovations = normalised_innovations(fronts + shift[:, None], seen)
         kept, sign = gate_fronts(innovations, settings.gate, sign)
-        if (
-            sign and kept[-1]
-        ):  # The front has really jumped, so make room for the members to follow.
+        if sign and kept[-1]:
+            # The front has really jumped, so make room for the members to follow.
             jump = abs(seen.value[-1] - fronts[:, -1].mean())
             shift = widening(terminus, max(jump / 2, terminus.std()))
         shift *= kept.any()
-    flags = np.where(kept, QualityFlag.USED, QualityFlag.STOPPED_BY_THE_GATE)
-    comparison = Comparison(seen.subset(kept), fronts[:, kept] + shift[:, None], flags)
+    comparison = Comparison(seen.subset(kept), fronts[:, kept] + shift[:, None], _gate_flags(kept))
     return terminus + shift, comparison, sign
 
 
@@ -82,15 +80,20 @@ def compare_profiles(
     settings: FilterSettings,
 ) -> Comparison:
     """Compare the members with all but the fronts, where they lie on the ice and pass the gate."""
-    seen = observations.subset(observations.kind != Kind.TERMINUS)
-    flags = np.where(seen.x > terminus.mean(), QualityFlag.SEAWARD_OF_THE_ICE, QualityFlag.USED)
-    predicted = forecast.predicted[:, observations.kind != Kind.TERMINUS]
-    for kind in np.unique(seen.kind[flags == QualityFlag.USED]):
-        own = np.flatnonzero((seen.kind == kind) & (flags == QualityFlag.USED))
+    others = slice(observations.fronts.stop, None)
+    seen, predicted = observations.subset(others), forecast.predicted[:, others].copy()
+    on_ice = seen.x <= terminus.mean()
+    kept = on_ice.copy()
+    for kind in set(seen.kind[on_ice].tolist()):
+        own = (seen.kind == kind) & on_ice
         if kind == Kind.SURFACE:
             predicted[:, own] = forecast.geometry.sample(surface, seen.x[own])
         if settings.gate:
             innovations = normalised_innovations(predicted[:, own], seen.subset(own))
-            flags[own[~gate_profile(innovations, settings.gate)]] = QualityFlag.STOPPED_BY_THE_GATE
-    kept = flags == QualityFlag.USED
+            kept[own] = gate_profile(innovations, settings.gate)
+    flags = np.where(on_ice, _gate_flags(kept), QualityFlag.SEAWARD_OF_THE_ICE.value)
     return Comparison(seen.subset(kept), predicted[:, kept], flags)
+
+
+def _gate_flags(kept: Array) -> Array:
+    return np.where(kept, QualityFlag.USED.value, QualityFlag.STOPPED_BY_THE_GATE.value)

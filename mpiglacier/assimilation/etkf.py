@@ -40,11 +40,15 @@ class Weights(NamedTuple):
 
 def etkf_weights(scaled: Array, innovation: Array) -> Weights:
     """The weights of one analysis. `scaled` is Y R^(-½), and `innovation` is R^(-½) (y - ȳ)."""
-    dof = len(scaled) - 1
     U, s, Vt = np.linalg.svd(scaled, full_matrices=False)
-    q = s / (dof + s * s) * (Vt @ innovation)
-    shrink = np.sqrt(dof / (dof + s * s)) - 1
+    q, shrink = along_patterns(s, Vt @ innovation, len(scaled))
     return Weights(q + U * shrink, U)
+
+
+def along_patterns(s: Array, innovation: Array, members: int) -> tuple[Array, Array]:
+    """q and ((N-1) P)^½ - I in the basis U, where P is diagonal. `innovation` is in the basis V."""
+    precision = members - 1 + s * s
+    return s / precision * innovation, np.sqrt((members - 1) / precision) - 1
 
 
 def etkf(forecast: ArrayLike, predicted: ArrayLike, observed: ArrayLike, sigma: ArrayLike) -> Array:

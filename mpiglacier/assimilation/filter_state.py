@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mpiglacier.assimilation.smoother import History
+from mpiglacier.assimilation.smoother import History, LazyHistory
 from mpiglacier.units import Array
 
 
@@ -11,7 +11,7 @@ class FilterState(NamedTuple):
     last_update: float  # the time of the last analysis that used an observation
     outlier_sign: int
     fronts: History = History()  # the termini, for fronts that are compared at their own dates
-    flow: History = History()  # speed and then discharge along x, for the same purpose
+    flow: LazyHistory = LazyHistory()  # speed and then discharge along x, for the same purpose
     smoothed: History = History()  # the terminus, and then each gate's speed and discharge
     noise_scale: float = 1.0  # the factor on the noise of the calving law's anchor
     has_seen_a_front: bool = False

@@ -29,8 +29,10 @@ def inflate(analysis: Array, forecast: Array, factor: float, relaxation: float) 
 
 def widening(values: Array, least: float) -> Array:
     """What to add to some values so that their σ is at least `least`, about the same mean."""
+    if not least:
+        return np.zeros(values.size)
     anomalies = values - values.mean()
-    spread = anomalies.std(ddof=1) if least else 0.0
+    spread = anomalies.std(ddof=1)
     if spread >= least:
         return np.zeros(values.size)
     if spread > 1e-9 * least:

@@ -5,7 +5,8 @@ import functools
 
 import numpy as np
 
-from mpiglacier.assimilation.etkf import Weights, etkf_weights
+from mpiglacier.assimilation.etkf import Weights, along_patterns, etkf_weights
+from mpiglacier.assimilation.significance import significant_share
 from mpiglacier.units import Array
 
 KEPT_BYTES = 2**24
@@ -49,14 +50,12 @@ class LocalWeights:
             change[..., own] = self._under(bell).increment(anomalies[..., own], None, thresholds)
         return change
 
-    def for_the_past(self) -> "Weights | LocalWeights":
+    def for_the_past(self) -> "LocalWeights":
         """These weights with the fronts reaching everywhere, as their effect on the flow does."""
         return self._unbounded_fronts if self.is_front.any() else self
 
     @functools.cached_property
-    def _unbounded_fronts(self) -> "Weights | LocalWeights":
-        if self.is_front.all():
-            return self._under(np.ones(self.x.size).tobytes())
+    def _unbounded_fronts(self) -> "LocalWeights":
         return dataclasses.replace(self, x=np.where(self.is_front, np.nan, self.x))
 
     def _under(self, bell: bytes) -> Weights:
@@ -69,3 +68,35 @@ class LocalWeights:
         if 2 * self.scaled.nbytes * len(self._kept) < KEPT_BYTES:
             self._kept[bell] = weights
         return weights
+
+
+class FrontWeights:
+    """`LocalWeights` for fronts alone, which all lie at one place.
+
+    The bell then scales all of Y R^(-½) alike, and so only its singular values. One SVD serves
+    every place.
+    """
+
+    def __init__(self, scaled: Array, innovation: Array, x: float, half_width: float) -> None:
+        U, s, Vt = np.linalg.svd(scaled, full_matrices=False)
+        self._svd, self._x, self._half_width = (U, s, Vt @ innovation), x, half_width
+        q, shrink = along_patterns(s, Vt @ innovation, len(scaled))
+        self._everywhere = Weights(q + U * shrink, U)
+
+    def increment(
+        self, anomalies: Array, places: Array, significance: Array | None = None
+    ) -> Array:
+        U, s, innovation = self._svd
+        distance = np.where(np.isnan(places), 0.0, places - self._x)
+        root = np.sqrt(gaspari_cohn(distance, self._half_width))
+        q, shrink = along_patterns(s[:, None] * root, innovation[:, None] * root, len(U))
+        loadings = U.T @ anomalies
+        if significance is not None and significance.any():
+            loadings *= significant_share(loadings, anomalies, significance)
+        return (q * loadings).sum(axis=0) + U @ (shrink * loadings)
+
+    def for_the_past(self) -> Weights:
+        return self._everywhere
+
+
+AnyWeights = Weights | LocalWeights | FrontWeights

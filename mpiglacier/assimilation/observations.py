@@ -35,7 +35,7 @@ class QualityFlag(enum.IntEnum):
 
 
 class Observations(NamedTuple):
-    """The observations of one analysis. Fronts come first, in order of time."""
+    """The observations of one analysis. They are in order of kind, and fronts in order of time."""
 
     kind: Array
     year: Array
@@ -43,5 +43,18 @@ class Observations(NamedTuple):
     value: Array
     sigma: Array
 
-    def subset(self, which: Array) -> "Observations":
+    def subset(self, which: Array | slice) -> "Observations":
         return Observations(*(column[which] for column in self))
+
+    @property
+    def fronts(self) -> slice:
+        return slice(0, self.kind.searchsorted(Kind.SURFACE.value))
+
+    @property
+    def flow(self) -> slice:
+        """The speeds and the discharges."""
+        return slice(self.kind.searchsorted(Kind.VELOCITY.value), self.kind.size)
+
+    @property
+    def has_flow(self) -> bool:
+        return int(self.kind[-1]) > Kind.SURFACE

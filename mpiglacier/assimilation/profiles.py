@@ -107,22 +107,15 @@ def keep_surface(thickness: Array, terminus: Array, old: Geometry, new: Geometry
     return make_valid(new.thickness(old.surface(thickness)), terminus, new)
 
 
-def mean_profile(profiles: Array) -> Array:
-    """The mean over the members, where at least half of those that are alive have ice."""
-    values, counts = _on_the_ice(profiles)
-    return values.sum(axis=0) / counts
-
-
 def mean_and_spread(profiles: Array) -> tuple[Array, Array]:
-    """That mean, and the σ about it."""
-    values, counts = _on_the_ice(profiles)
-    mean = values.sum(axis=0) / counts
-    squares = np.einsum("ij,ij->j", values, values) - counts * mean**2
+    """The mean and σ over the members, where at least half of those that are alive have ice.
+
+    Several fields of the same members may be stacked along a first axis.
+    """
+    values, no_ice = profiles.copy(), np.isnan(profiles)
+    values[no_ice] = 0.0
+    counts = profiles.shape[-2] - no_ice.sum(axis=-2, dtype=np.int32)
+    counts = np.where(2 * counts >= np.maximum(counts[..., :1], 1), counts, np.nan)
+    mean = values.sum(axis=-2) / counts
+    squares = np.einsum("...ij,...ij->...j", values, values) - counts * mean**2
     return mean, np.sqrt(np.maximum(squares, 0) / np.maximum(counts - 1, 1))
-
-
-def _on_the_ice(profiles: Array) -> tuple[Array, Array]:
-    """The profiles with 0 for NaN, and how many have ice at each node, or NaN if too few do."""
-    ice = profiles == profiles
-    counts = ice.sum(axis=0)
-    return np.where(ice, profiles, 0.0), np.where(2 * counts >= max(counts[0], 1), counts, np.nan)

@@ -16,9 +16,9 @@ from mpiglacier.assimilation.comparison import (
     compare_fronts,
     compare_profiles,
 )
-from mpiglacier.assimilation.etkf import Weights, etkf_weights
+from mpiglacier.assimilation.etkf import etkf_weights
 from mpiglacier.assimilation.inflation import inflate
-from mpiglacier.assimilation.localisation import LocalWeights
+from mpiglacier.assimilation.localisation import AnyWeights, FrontWeights, LocalWeights
 from mpiglacier.assimilation.observations import Kind, Observations
 from mpiglacier.assimilation.profiles import Geometry
 from mpiglacier.units import Array
@@ -30,8 +30,8 @@ class Analysis(NamedTuple):
     terminus: Array
     thickness: Array
     parameters: Array
-    weights: list[Weights | LocalWeights]  # of each update, in the order that they were made
-    terminus_weights: list[Weights | LocalWeights]  # those of them that moved the terminus
+    weights: list[AnyWeights]  # of each update, in the order that they were made
+    terminus_weights: list[AnyWeights]  # those of them that moved the terminus
     flags: Array  # what became of each observation
     outlier_sign: int
 
@@ -46,7 +46,7 @@ def two_stage(forecast: Forecast, observations: Observations, settings: FilterSe
             terminus[:, None], terminus.mean(), forecast, weights[-1], settings
         )
         terminus = np.clip(moved[:, 0], *forecast.geometry.bounds)
-        if (observations.kind > Kind.SURFACE).any():
+        if observations.has_flow:
             forecast = _with_flow_corrected(forecast, observations, weights[-1])
     geometry, first_stage = forecast.geometry.as_far_as(terminus.max()), weights.copy()
     thickness = profiles.move_front(forecast.thickness[:, : geometry.x.size], terminus, geometry)
@@ -99,9 +99,7 @@ def aligned(forecast: Forecast, observations: Observations, settings: FilterSett
 SCHEMES = {"two-stage": two_stage, "aligned": aligned}
 
 
-def _weights(
-    comparison: Comparison, forecast: Forecast, settings: FilterSettings
-) -> Weights | LocalWeights:
+def _weights(comparison: Comparison, forecast: Forecast, settings: FilterSettings) -> AnyWeights:
     used, mean = comparison.used, comparison.predicted.mean(axis=0)
     scaled, innovation = (
         (comparison.predicted - mean) / used.sigma,
@@ -109,15 +107,18 @@ def _weights(
     )
     if not settings.localisation:
         return etkf_weights(scaled, innovation)
-    x = np.where(used.kind == Kind.TERMINUS, forecast.terminus.mean(), used.x)
-    return LocalWeights(scaled, innovation, x, settings.localisation, used.kind == Kind.TERMINUS)
+    is_front, front = used.kind == Kind.TERMINUS.value, forecast.terminus.mean()
+    if is_front.all():
+        return FrontWeights(scaled, innovation, front, settings.localisation)
+    x = np.where(is_front, front, used.x)
+    return LocalWeights(scaled, innovation, x, settings.localisation, is_front)
 
 
 def _update(
     state: Array,
     places: Array,
     forecast: Forecast,
-    weights: Weights | LocalWeights,
+    weights: AnyWeights,
     settings: FilterSettings,
 ) -> tuple[Array, Forecast]:
     """Apply some weights to a state and to the forecast's parameters, and inflate both."""
@@ -132,7 +133,7 @@ def _update(
 
 
 def _with_flow_corrected(
-    forecast: Forecast, observations: Observations, weights: Weights | LocalWeights
+    forecast: Forecast, observations: Observations, weights: AnyWeights
 ) -> Forecast:
     """Let the fronts correct the predicted flow, so that their error is not blamed on the ice."""
     anomalies = forecast.predicted - forecast.predicted.mean(axis=0)

@@ -1,11 +1,11 @@
 """The fixed-lag ensemble Kalman smoother: each analysis's weights, applied to the members' past."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.assimilation.etkf import Weights
-from mpiglacier.assimilation.localisation import LocalWeights
+from mpiglacier.assimilation.localisation import AnyWeights
 from mpiglacier.units import Array
 
 
@@ -26,7 +26,7 @@ class History(NamedTuple):
         return History(self.years[first:], self.values[first:])
 
     def corrected(
-        self, weights: list[Weights | LocalWeights], alive: Array, places: Array, strength: Array
+        self, weights: list[AnyWeights], alive: Array, places: Array, strength: Array
     ) -> "History":
         """The history, given an analysis of the members that are alive.
 
@@ -56,3 +56,35 @@ class History(NamedTuple):
             return near + (columns - left) * (self.values[time, :, right].T - near)
 
         return along(early) + (row - early) * (along(late) - along(early))
+
+
+Change = Callable[[History], History]
+
+
+class LazyHistory(NamedTuple):
+    """A history whose changes wait until it is read. Most fall out of reach before that."""
+
+    known: History = History()
+    waiting: tuple[tuple[float, Change], ...] = ()  # each with the history's last time
+
+    def extended(self, year: float, values: Callable[[], Array], since: float) -> "LazyHistory":
+        """With one more time, and with what is needed to interpolate from `since` on."""
+
+        def extend(history: History) -> History:
+            return history.extended(np.array([year]), values()[None]).since(since)
+
+        known, waiting = self.known, (*self.waiting, (year, extend))
+        if earlier := [time for time, _ in waiting if time <= since]:
+            known, waiting = History(), tuple(each for each in waiting if each[0] >= earlier[-1])
+        return LazyHistory(known, waiting)
+
+    def changed(self, change: Change) -> "LazyHistory":
+        if not self.waiting:
+            return LazyHistory(change(self.known))
+        return LazyHistory(self.known, (*self.waiting, (self.waiting[-1][0], change)))
+
+    def read(self) -> History:
+        history = self.known
+        for _, change in self.waiting:
+            history = change(history)
+        return history

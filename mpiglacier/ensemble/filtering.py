@@ -9,7 +9,7 @@ from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.comparison import FilterSettings, Forecast
 from mpiglacier.assimilation.filter_state import FilterState
 from mpiglacier.assimilation.inflation import adapted_scale
-from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
+from mpiglacier.assimilation.observations import Observations, QualityFlag
 from mpiglacier.assimilation.quality_control import (
     COLLAPSE_ADVICE,
     is_collapsed,
@@ -18,10 +18,9 @@ from mpiglacier.assimilation.quality_control import (
 from mpiglacier.assimilation.schemes import SCHEMES, Analysis
 from mpiglacier.ensemble.estimation import Estimation
 from mpiglacier.ensemble.layout import MemberLayout
+from mpiglacier.ensemble.observing import Observer
 from mpiglacier.ensemble.past import Past
-from mpiglacier.ensemble.twin import observe_truth
 from mpiglacier.experiment.experiment import Experiment
-from mpiglacier.experiment.observations import group_rows
 from mpiglacier.experiment.schedule import Leg
 from mpiglacier.units import Array
 
@@ -36,8 +35,8 @@ class Outcome(NamedTuple):
     values: Array  # the parameters that the members had during the leg
     state: FilterState  # after the leg
     corrections: Array
-    indices: Array  # of the analysis's observations, among the experiment's
-    observations: Array  # those rows, with their flags set
+    indices: Array = np.empty(0, int)  # of the analysis's observations, among the experiment's
+    observations: Array = np.empty(0)  # those rows, with their flags set
 
 
 class EnsembleFilter:
@@ -49,9 +48,7 @@ class EnsembleFilter:
         self._settings = FilterSettings(
             keys.min_terminus_spread, keys.inflation, relaxation, keys.localisation, keys.gate
         )
-        self._past = Past(experiment, relaxation)
-        self._order = np.argsort(experiment.observations["analysis"], kind="stable")
-        self._sorted = experiment.observations["analysis"][self._order]
+        self._past, self._observer = Past(experiment, relaxation), Observer(experiment)
         self._warned = False
 
     def first_state(self) -> FilterState:
@@ -60,38 +57,31 @@ class EnsembleFilter:
 
     def analyse(self, state: FilterState, leg: Leg, reports: Array) -> Outcome:
         """What comes of a leg, from the filter's state before it."""
-        experiment, members, values = self._experiment, reports[self._layout.members], state.values
+        members, values = reports[self._layout.members], state.values
         state = self._past.extended(state, leg, members)
-        corrections, indices = np.empty(0, self._layout.correction), self._order[:0]
-        rows = experiment.observations[indices]
-        if leg.analysis is not None:
-            bounds = np.searchsorted(self._sorted, np.array([leg.analysis, leg.analysis + 1], "i4"))
-            indices = self._order[slice(*bounds)]
-            rows = experiment.observations[indices]
-            if experiment.config.twin:
-                rows = observe_truth(experiment.model, rows, reports[-1], leg)
-            pending = rows["flag"] == QualityFlag.PENDING
-            state, corrections, rows["flag"][pending] = self._assimilate(
-                state, leg, members, rows[pending]
-            )
+        if leg.analysis is None:
+            return Outcome(leg, reports, values, state, np.empty(0, self._layout.correction))
+        indices, rows, seen, group = self._observer.observe(leg.analysis, reports[-1])
+        state, corrections, flags = self._assimilate(state, leg, members, seen)
+        rows["flag"][rows["flag"] == QualityFlag.PENDING.value] = flags[group]
         return Outcome(leg, reports, values, state, corrections, indices, rows)
 
     def _assimilate(
-        self, state: FilterState, leg: Leg, members: Array, rows: Array
+        self, state: FilterState, leg: Leg, members: Array, seen: Observations
     ) -> tuple[FilterState, Array, Array]:
-        """The new state, the members' corrections, and the flag of each row."""
+        """The new state, the members' corrections, and the flag of each observation."""
         assert leg.analysis is not None
         model, config, year = self._experiment.model, self._experiment.config, leg.stops[-1]
         corrections = np.empty(len(members), self._layout.correction)
         corrections["terminus"], corrections["values"] = np.nan, state.values
-        if config.filter.scheme == "none" or not rows.size:
-            return state, corrections, np.full(rows.size, QualityFlag.ONLY_COMPARED)
+        if config.filter.scheme == "none" or not seen.kind.size:
+            return state, corrections, np.full(seen.kind.size, QualityFlag.ONLY_COMPARED)
         alive = members["status"] == 0
-        seen, group = group_rows(rows, year, config)
+        state = self._past.with_flow(state) if seen.has_flow else state
         forecast = self._forecast(state, members, alive, seen)
         analysis = SCHEMES[config.filter.scheme](forecast, seen, self._settings)
         state = state._replace(outlier_sign=analysis.outlier_sign)
-        fronts = np.flatnonzero((seen.kind == Kind.TERMINUS) & (analysis.flags == QualityFlag.USED))
+        fronts = np.flatnonzero(analysis.flags[seen.fronts] == QualityFlag.USED.value)
         if fronts.size:
             self._warn_of_collapse(forecast, analysis, seen, fronts[-1], year)
             state = self._adapted(state, forecast.predicted[:, fronts], seen.subset(fronts))
@@ -114,7 +104,7 @@ class EnsembleFilter:
             state = self._past.corrected(
                 state._replace(values=values, last_update=year), analysis, alive
             )
-        return state, corrections, analysis.flags[group]
+        return state, corrections, analysis.flags
 
     def _forecast(
         self, state: FilterState, members: Array, alive: Array, seen: Observations

@@ -1,12 +1,14 @@
 """The members' recent past, which the filter keeps to meet dated observations and to smooth."""
 
+import functools
+
 import numpy as np
 
 from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.filter_state import FilterState
 from mpiglacier.assimilation.observations import Kind, Observations
 from mpiglacier.assimilation.schemes import Analysis
-from mpiglacier.assimilation.smoother import History
+from mpiglacier.assimilation.smoother import History, LazyHistory
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.observations import look_back
 from mpiglacier.experiment.schedule import INSTANT, Leg
@@ -42,32 +44,39 @@ class Past:
         fronts = state.fronts.extended(leg.stops, traces[..., :1]).since(now - self._front_years)
         flow, smoothed = state.flow, state.smoothed
         if self._has_flow:
-            speed, thickness = members["speed"], members["thickness"]
-            fields = speed, self._model.discharge(state.values, thickness, speed)
-            both = np.hstack([profiles.hold_last_value(field) for field in fields])
-            flow = flow.extended(leg.stops[-1:], both[None]).since(now - self._flow_years)
+            values = functools.partial(self._flow, state.values, members)
+            flow = flow.extended(now, values, now - self._flow_years)
         if self._lag:
             earliest = min(now - self._lag - INSTANT, leg.stops[0])
             smoothed = smoothed.extended(leg.stops, traces[..., self._columns]).since(earliest)
         return state._replace(fronts=fronts, flow=flow, smoothed=smoothed)
 
+    def _flow(self, values: Array, members: Array) -> Array:
+        speed, thickness = members["speed"], members["thickness"]
+        fields = speed, self._model.discharge(values, thickness, speed)
+        return np.hstack([profiles.hold_last_value(field) for field in fields])
+
+    def with_flow(self, state: FilterState) -> FilterState:
+        """The state with the flow's history worked out, for an analysis that needs it."""
+        return state._replace(flow=LazyHistory(state.flow.read()))
+
     def predicted(self, state: FilterState, seen: Observations, alive: Array) -> Array:
         """What each member gives for each front, speed and discharge at its own time."""
         x, predicted = self._model.x, np.zeros((alive.size, seen.kind.size))
-        fronts, flow = seen.kind == Kind.TERMINUS, seen.kind > Kind.SURFACE
+        fronts, flow = seen.fronts, seen.flow
         if state.fronts.years.size == 1:
             predicted[:, fronts] = state.fronts.values[0]
         else:
-            predicted[:, fronts] = state.fronts.at(seen.year[fronts], np.zeros(fronts.sum()))
-        if flow.any():
+            predicted[:, fronts] = state.fronts.at(seen.year[fronts], np.zeros(fronts.stop))
+        if seen.has_flow:
             nodes = np.interp(seen.x[flow], x, np.arange(x.size))
             columns = nodes + x.size * (seen.kind[flow] == Kind.DISCHARGE)
-            predicted[:, flow] = state.flow.at(seen.year[flow], columns)
+            predicted[:, flow] = state.flow.read().at(seen.year[flow], columns)
         return predicted[alive]
 
     def corrected(self, state: FilterState, analysis: Analysis, alive: Array) -> FilterState:
         """The state with an analysis applied, so that no observation corrects an error twice."""
-        fronts, flow, smoothed = state.fronts, state.flow, state.smoothed
+        fronts, flow, smoothed, weights = state.fronts, state.flow, state.smoothed, analysis.weights
         front, now = np.array([analysis.terminus.mean()]), fronts.years[-1]
 
         def correct(history: History, weights: list, places: Array, years: float) -> History:
@@ -83,12 +92,12 @@ class Past:
         if self._front_years:
             fronts = correct(fronts, analysis.terminus_weights, front, np.inf)
         if self._flow_years:
-            flow = correct(flow, analysis.weights, self._flow_places, np.inf)
+            flow = flow.changed(lambda past: correct(past, weights, self._flow_places, np.inf))
         if self._lag:
             (years, values), lag = smoothed, self._lag + INSTANT
             termini, gates = History(years, values[..., :1]), History(years, values[..., 1:])
             termini = correct(termini, analysis.terminus_weights, front, lag)
-            gates = correct(gates, analysis.weights, self._gate_places, lag)
+            gates = correct(gates, weights, self._gate_places, lag)
             smoothed = History(years, np.concatenate([termini.values, gates.values], axis=2))
             smoothed = _ending_with(smoothed, analysis.terminus, alive)
         fronts = _ending_with(fronts, analysis.terminus, alive)

@@ -11,7 +11,8 @@ import numpy as np
 
 from mpiglacier.ensemble.filtering import EnsembleFilter, Outcome
 from mpiglacier.ensemble.layout import MemberLayout
-from mpiglacier.ensemble.recorder import Recorder
+from mpiglacier.ensemble.losses import Losses
+from mpiglacier.ensemble.recorder import FinishedLeg, Recorder
 from mpiglacier.errors import RunError, Stopped
 from mpiglacier.experiment.schedule import Leg
 from mpiglacier.parallel.background import Background
@@ -28,7 +29,7 @@ CHECKPOINT_SHARE = 0.005
 """Those checkpoints are also spaced so that writing them takes at most this share of the time."""
 
 BATCH_LEGS, BATCH_BYTES = 16, 2**22
-"""Legs are written several at a time, up to these limits. Each then costs a quarter less."""
+"""Legs are written several at a time, up to these limits."""
 
 
 class Root:
@@ -45,12 +46,13 @@ class Root:
             self._writer.write("cores", cores)
         self._filter = EnsembleFilter(experiment, layout)
         self._recorder = Recorder(experiment, layout, self._writer)
+        self._losses = Losses(experiment, layout, self._writer)
         self._state = saved.filter if saved else self._filter.first_state()
         if saved:
-            self._recorder.status = saved.status
+            self._losses.status = saved.status
         self._legs_done = self._legs_written = saved.legs if saved else 0
         self._earlier_seconds = start.earlier_seconds
-        self._unwritten: list[tuple[Outcome, Array, float]] = []
+        self._unwritten: list[FinishedLeg] = []
         self._unwritten_bytes, self._analysis_seconds = 0, 0.0
         self._recording, self._saving = Background(), Background()
         self._last_saved, self._cost, self._analysed = time.monotonic(), 0.0, False
@@ -59,7 +61,7 @@ class Root:
         """Work out the corrections, if a leg ends in an analysis. They count once accepted."""
         began = time.thread_time()
         with self._clock.phase("output"), self._writing():
-            self._recorder.note_losses(reports)
+            self._losses.note_members(reports)
         with self._clock.phase("analysis"):
             outcome = self._filter.analyse(self._state, leg, reports)
         self._analysis_seconds = time.thread_time() - began
@@ -70,8 +72,8 @@ class Root:
         self._state, self._legs_done = outcome.state, outcome.leg.number + 1
         self._analysed |= outcome.leg.analysis is not None
         with self._clock.phase("output"), self._writing():
-            self._recorder.note_open_loop_losses(side_runs)
-            self._unwritten.append((outcome, side_runs, self._analysis_seconds))
+            self._losses.note_open_loop(side_runs)
+            self._unwritten.append(FinishedLeg(outcome, side_runs, self._analysis_seconds))
             self._unwritten_bytes += outcome.reports.nbytes + outcome.state.smoothed.values.nbytes
             if len(self._unwritten) >= BATCH_LEGS or self._unwritten_bytes >= BATCH_BYTES:
                 self._start_recording()
@@ -93,7 +95,7 @@ class Root:
             self._start_recording()
             self._recording.finish()
             rows = np.array(glaciers.view(float).reshape(len(glaciers), -1))
-            status = self._recorder.status.copy()
+            status = self._losses.status.copy()
             checkpoint = Checkpoint(self._legs_done, status, rows, self._state)
             self._saving.start(functools.partial(self._save, checkpoint, seconds, ending))
             self._last_saved, self._analysed = time.monotonic(), False
@@ -121,11 +123,9 @@ class Root:
         if legs:
             self._recording.start(functools.partial(self._record, legs))
 
-    def _record(self, legs: list[tuple[Outcome, Array, float]]) -> None:
-        began, first = time.thread_time(), legs[0][0].leg.number
-        for outcome, side_runs, _ in legs:
-            self._recorder.record(outcome, side_runs)
-        self._writer.write("analysis_seconds", [seconds for *_, seconds in legs], first)
+    def _record(self, legs: list[FinishedLeg]) -> None:
+        began, first = time.thread_time(), legs[0].outcome.leg.number
+        self._recorder.record(legs)
         writing = [0.0] * (len(legs) - 1) + [time.thread_time() - began]
         self._writer.write("writing_seconds", writing, first)
         self._legs_written = first + len(legs)

@@ -67,21 +67,23 @@ def read_observations(inputs: Inputs) -> tuple[Array, Array]:
     return rows, times
 
 
-def group_rows(rows: Array, time: float, config: Schema) -> tuple[Observations, Array]:
-    """One analysis's rows, reduced by medians to what the filter sees, and each row's group.
+def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations, Array]:
+    """Some rows, reduced by medians to what the filter sees, and each row's group.
 
-    A group's year is the time at which it is to be compared with the members.
+    `times` are those of all the analyses. The groups are in order of analysis, and a group's year
+    is the time at which it is to be compared with the members.
     """
-    place, days = np.zeros(rows.size), config.time.calendar.days
-    for kind in (kind for kind in Kind if kind != Kind.TERMINUS and _source(config, kind)):
+    time = times[rows["analysis"]]
+    (place, bins), days = np.zeros((2, rows.size)), config.time.calendar.days
+    for kind in set(rows["kind"].tolist()) - {Kind.TERMINUS}:
         own = rows["kind"] == kind
-        place[own] = _station(rows["x"][own], _source(config, kind).spacing)
-    age = days(time) - days(rows["year"]) + _SLACK
-    bins = -np.floor(age / (config.filter.bin_days or np.inf)) * (rows["kind"] != Kind.SURFACE)
-    bins *= bool(config.filter.bin_days)
-    order = np.lexsort((place, bins, rows["kind"]))
-    starts = np.ones(rows.size, bool)
-    starts[1:] = np.diff(np.array([place, bins, rows["kind"]])[:, order]).any(axis=0)
+        place[own] = _station(rows["x"][own], _source(config, Kind(kind)).spacing)
+    if config.filter.bin_days:
+        age = days(time) - days(rows["year"]) + _SLACK
+        bins = -np.floor(age / config.filter.bin_days) * (rows["kind"] != Kind.SURFACE)
+    keys = np.array([place, bins, rows["kind"], rows["analysis"]])
+    order, starts = np.lexsort(keys), np.ones(rows.size, bool)
+    starts[1:] = np.diff(keys[:, order]).any(axis=0)
     group = np.empty(rows.size, int)
     group[order] = np.cumsum(starts) - 1
     first, counts = np.flatnonzero(starts), np.bincount(group)
@@ -90,7 +92,7 @@ def group_rows(rows: Array, time: float, config: Schema) -> tuple[Observations, 
         values = rows[name][np.lexsort((rows[name], group))]
         return 0.5 * (values[first + (counts - 1) // 2] + values[first + counts // 2])
 
-    year = median("year")
+    year, time = median("year"), time[order[first]]
     year = year if config.filter.bin_days else np.where(median("known_year") > year, year, time)
     kinds = rows["kind"][order[first]]
     return Observations(kinds, year, median("x"), median("value"), median("sigma")), group

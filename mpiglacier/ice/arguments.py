@@ -6,7 +6,7 @@ in order. Annotations give each array's type and axes, as in `Annotated[Array, f
 
 import functools
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -20,21 +20,28 @@ def fields_of(kind: type) -> tuple[Any, ...]:
 
 def pack(value: tuple) -> bytes:
     """The words of a named tuple. Its arrays must be kept alive for as long as they are used."""
-    return b"".join(_words(value))
+    pairs = zip(_packers(type(value)), value, strict=True)
+    return b"".join([packer(field) for packer, field in pairs])
 
 
-def _words(value: tuple) -> Iterator[bytes]:
-    for hint, field in zip(fields_of(type(value)), value, strict=True):
-        if isinstance(field, tuple):
-            yield from _words(field)
-        elif hint in (float, int, bool):
-            yield struct.pack("d" if hint is float else "q", field)
-        else:
-            yield _array_words(np.asarray(field), *hint.__metadata__)
+@functools.cache
+def _packers(kind: type) -> list[Callable[[Any], bytes]]:
+    return [_packer(hint) for hint in fields_of(kind)]
 
 
-def _array_words(array: np.ndarray, dtype: Any, axes: int) -> bytes:
-    # The machine code trusts these words, so a wrong array would corrupt memory.
-    if array.dtype != dtype or array.ndim != axes or not array.flags.c_contiguous:
-        raise TypeError(f"a kernel needs a contiguous array of {dtype} with {axes} axes")
-    return struct.pack(f"{1 + axes}q", array.ctypes.data, *array.shape)
+def _packer(hint: Any) -> Callable[[Any], bytes]:
+    if hint in (float, int, bool):
+        return struct.Struct("d" if hint is float else "q").pack
+    if hasattr(hint, "_fields"):
+        return pack
+    dtype, axes = np.dtype(hint.__metadata__[0]), hint.__metadata__[1]
+    words = struct.Struct(f"{1 + axes}q")
+
+    def pack_array(field: Any) -> bytes:
+        array = np.asarray(field)
+        # The machine code trusts these words, so a wrong array would corrupt memory.
+        if array.dtype != dtype or array.ndim != axes or not array.flags.c_contiguous:
+            raise TypeError(f"a kernel needs a contiguous array of {dtype} with {axes} axes")
+        return words.pack(array.ctypes.data, *array.shape)
+
+    return pack_array

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpiglacier.assimilation.filter_state import FilterState
-from mpiglacier.assimilation.smoother import History
+from mpiglacier.assimilation.smoother import History, LazyHistory
 from mpiglacier.atomic_write import replacing
 from mpiglacier.errors import InputError
 from mpiglacier.storage.migration import from_format_1
@@ -40,6 +40,7 @@ class Checkpoints:
 
     def save(self, run_id: str, checkpoint: Checkpoint) -> None:
         arrays = checkpoint._asdict() | checkpoint.filter._asdict()
+        arrays["flow"] = checkpoint.filter.flow.read()
         del arrays["filter"]
         for name in HISTORIES:
             arrays[f"{name}_years"], arrays[name] = arrays[name]
@@ -82,5 +83,6 @@ class Checkpoints:
 def _typed(arrays: dict[str, Array]) -> Checkpoint:
     values: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in arrays.items()}
     values |= {n: History(values[f"{n}_years"], values[n]) for n in HISTORIES if n in values}
+    values["flow"] = LazyHistory(values.get("flow", History()))
     state = FilterState(**{name: values[name] for name in FilterState._fields if name in values})
     return Checkpoint(values["legs"], values["status"], values["glaciers"], state)

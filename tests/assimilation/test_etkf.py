@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from mpiglacier import etkf
 from mpiglacier.assimilation.inflation import inflate, relax_to_prior, widening
-from mpiglacier.assimilation.localisation import LocalWeights, gaspari_cohn
+from mpiglacier.assimilation.localisation import FrontWeights, LocalWeights, gaspari_cohn
 from mpiglacier.assimilation.transforms import to_bounded, to_free
 from tests.support import REFERENCE
 
@@ -121,3 +121,17 @@ def test_transforms_keep_bounds_and_undo_each_other(free, bounds):
     assert bounds[0] <= to_bounded(np.array([free]), *bounds) <= bounds[1]
     values = np.array([1.1, 2.0, 2.9])
     np.testing.assert_allclose(to_bounded(to_free(values, *bounds), *bounds), values)
+
+
+@given(st.integers(0, 1000), st.integers(2, 30), st.integers(1, 5), st.sampled_from([0.0, 1.5]))
+def test_one_svd_for_the_fronts_gives_every_local_analysis(seed, members, fronts, threshold):
+    random, fronts = np.random.default_rng(seed), min(fronts, members - 1)
+    Y, Z = (random.normal(size=(members, columns)) for columns in (fronts, 6))
+    Y, Z, innovation = Y - Y.mean(axis=0), Z - Z.mean(axis=0), random.normal(size=fronts)
+    places, thresholds = np.array([np.nan, 7, 3, 20, 26.9, 28]), np.full(6, threshold)
+    local = LocalWeights(Y, innovation, np.full(fronts, 7.0), 10, np.ones(fronts, bool))
+    once = FrontWeights(Y, innovation, 7.0, 10)
+    for each, other in ((once, local), (once.for_the_past(), local.for_the_past())):
+        expected = other.increment(Z, places, thresholds)
+        np.testing.assert_allclose(each.increment(Z, places, thresholds), expected, atol=1e-11)
+    assert not once.increment(Z, places)[:, -1].any()

@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+
+from mpiglacier.ice.arguments import pack
+from mpiglacier.ice.state import Request
+from mpiglacier.ice.unpacking import Packed
+from tests.support import glacier
+
+
+def test_python_packs_as_many_words_as_the_kernels_read():
+    ice = glacier({})._glacier.ice
+    assert len(pack(ice)) == 8 * Packed(type(ice)).words
+
+
+@pytest.mark.parametrize("stops", [np.arange(4), np.ones(8)[::2], np.ones((2, 2))])
+def test_an_array_that_the_kernels_would_misread_is_refused(stops):
+    with pytest.raises(TypeError, match="contiguous array of float64"):
+        pack(Request(np.empty(0), 0.0, stops, np.empty((4, 10)), 1))
