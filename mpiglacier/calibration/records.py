@@ -12,7 +12,8 @@ from mpiglacier.dates import Calendar, decimal_year
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.glacier_inputs import read_model
 from mpiglacier.experiment.inputs import Inputs
-from mpiglacier.experiment.observations import QUANTITIES, ROW, read_rows
+from mpiglacier.experiment.observation_rows import ROW
+from mpiglacier.experiment.observations import QUANTITIES, read_rows
 from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.units import Array, Points
 

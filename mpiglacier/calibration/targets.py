@@ -10,7 +10,7 @@ from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.front import FrontRecord
 from mpiglacier.calibration.records import Records
 from mpiglacier.experiment.model import Model
-from mpiglacier.experiment.observations import ROW
+from mpiglacier.experiment.observation_rows import ROW
 from mpiglacier.units import Array
 from mpiglacier.verification.baselines import line_in_front
 from mpiglacier.verification.series import month_numbers, monthly_medians

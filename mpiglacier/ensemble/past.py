@@ -10,7 +10,7 @@ from mpiglacier.assimilation.observations import Kind, Observations
 from mpiglacier.assimilation.schemes import Analysis
 from mpiglacier.assimilation.smoother import History, LazyHistory
 from mpiglacier.experiment.experiment import Experiment
-from mpiglacier.experiment.observations import look_back
+from mpiglacier.experiment.observation_rows import look_back
 from mpiglacier.experiment.schedule import INSTANT, Leg
 from mpiglacier.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE
 from mpiglacier.units import DAYS_PER_YEAR, Array

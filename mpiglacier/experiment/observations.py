@@ -1,28 +1,19 @@
 """Every observation of a run, the analysis that it belongs to, and what becomes of it."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from mpiglacier import limits
-from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
+from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.config.schema import Schema
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.inputs import Inputs
+from mpiglacier.experiment.observation_rows import ROW, SLACK, source_of, station_of
 from mpiglacier.experiment.schedule import INSTANT, analysis_times, window_days
 from mpiglacier.tables import HOW_TO_PLACE
-from mpiglacier.units import DAYS_PER_YEAR, Array
-
-ROW = np.dtype(
-    [(name, float) for name in ("year", "known_year", "x", "value", "sigma")]
-    + [("kind", "i1"), ("flag", "i1"), ("synthetic", "?"), ("analysis", "i4"), ("line", "i4")]
-)
-"""One observation. A front's x is its value. `analysis` is -1 for a row that has none.
-
-`known_year` is when the row could first have been used, which may be later than its date.
-"""
+from mpiglacier.units import Array
 
 QUANTITIES = {
     Kind.TERMINUS: "terminus",
@@ -31,14 +22,12 @@ QUANTITIES = {
     Kind.DISCHARGE: "discharge",
 }
 
-_SLACK = INSTANT * DAYS_PER_YEAR
-
 
 def read_observations(inputs: Inputs) -> tuple[Array, Array]:
     """The rows, those from files first, and the times of the analyses."""
     config = inputs.config
-    kinds = [kind for kind in Kind if _source(config, kind)]
-    tabled = [read_rows(inputs, kind) for kind in kinds if _source(config, kind).file]
+    kinds = [kind for kind in Kind if source_of(config, kind)]
+    tabled = [read_rows(inputs, kind) for kind in kinds if source_of(config, kind).file]
     rows = np.concatenate([np.zeros(0, ROW), *tabled])
     for column in ("value", "sigma") if config.observations.discharge else ():
         rows[column][rows["kind"] == Kind.DISCHARGE] *= config.get("observations.discharge.share")
@@ -59,74 +48,20 @@ def read_observations(inputs: Inputs) -> tuple[Array, Array]:
         inputs.warnings.append(
             f"{inputs.name}: some of filter.times are repeated or outside the run"
         )
-    made = [kind for kind in kinds if not _source(config, kind).file]
+    made = [kind for kind in kinds if not source_of(config, kind).file]
     rows = np.concatenate([rows, _synthetic_rows(inputs, made, times)])
-    for kind in (kind for kind in kinds if _source(config, kind).until is not None):
-        later = rows["year"] > decimal_year(_source(config, kind).until) + INSTANT
+    for kind in (kind for kind in kinds if source_of(config, kind).until is not None):
+        later = rows["year"] > decimal_year(source_of(config, kind).until) + INSTANT
         _set_aside(rows, later & (rows["kind"] == kind), QualityFlag.ONLY_COMPARED)
     return rows, times
-
-
-def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations, Array]:
-    """Some rows, reduced by medians to what the filter sees, and each row's group.
-
-    `times` are those of all the analyses. The groups are in order of analysis, and a group's year
-    is the time at which it is to be compared with the members.
-    """
-    time = times[rows["analysis"]]
-    (place, bins), days = np.zeros((2, rows.size)), config.time.calendar.days
-    for kind in set(rows["kind"].tolist()) - {Kind.TERMINUS}:
-        own = rows["kind"] == kind
-        place[own] = _station(rows["x"][own], _source(config, Kind(kind)).spacing)
-    if config.filter.bin_days:
-        age = days(time) - days(rows["year"]) + _SLACK
-        bins = -np.floor(age / config.filter.bin_days) * (rows["kind"] != Kind.SURFACE)
-    keys = np.array([place, bins, rows["kind"], rows["analysis"]])
-    order, starts = np.lexsort(keys), np.ones(rows.size, bool)
-    starts[1:] = np.diff(keys[:, order]).any(axis=0)
-    group = np.empty(rows.size, int)
-    group[order] = np.cumsum(starts) - 1
-    first, counts = np.flatnonzero(starts), np.bincount(group)
-
-    def median(name: str) -> Array:
-        values = rows[name][np.lexsort((rows[name], group))]
-        return 0.5 * (values[first + (counts - 1) // 2] + values[first + counts // 2])
-
-    year, time = median("year"), time[order[first]]
-    year = year if config.filter.bin_days else np.where(median("known_year") > year, year, time)
-    kinds = rows["kind"][order[first]]
-    return Observations(kinds, year, median("x"), median("value"), median("sigma")), group
-
-
-def look_back(rows: Array, config: Schema, kinds: tuple[Kind, ...]) -> float:
-    """How many years before an analysis the members must be known, to meet rows of some kinds."""
-    kinds = tuple(kind for kind in kinds if _is_assimilated(config, kind))
-    sources = [_source(config, kind) for kind in kinds]
-    delays = (rows["known_year"] - rows["year"])[np.isin(rows["kind"], kinds)] * 366
-    delay = max([np.nanmax(delays, initial=0), *(source.delay_days for source in sources)])
-    at_own_dates = sources and (delay or config.filter.bin_days)
-    return (window_days(config)[0] + delay + 1) / DAYS_PER_YEAR if at_own_dates else 0.0
-
-
-def _is_assimilated(config: Schema, kind: Kind) -> bool:
-    source, start = _source(config, kind), config.time.span[0]
-    return bool(source) and (source.until is None or decimal_year(source.until) >= start)
 
 
 def _key(kind: Kind) -> str:
     return f"observations.{kind.name.lower()}"
 
 
-def _source(config: Schema, kind: Kind) -> Any:
-    return getattr(config.observations, kind.name.lower())
-
-
-def _station(x: Array, spacing: float | None) -> Array:
-    return np.round(x / spacing) * spacing if spacing else x
-
-
 def read_rows(inputs: Inputs, kind: Kind) -> Array:
-    key, source = _key(kind), _source(inputs.config, kind)
+    key, source = _key(kind), source_of(inputs.config, kind)
     sigma, x = source.sigma, getattr(source, "x", None)
     table = inputs.table(
         key, QUANTITIES[kind], "no" if kind == Kind.TERMINUS else "optional", "required"
@@ -183,9 +118,9 @@ def _assign(rows: Array, times: Array, config: Schema) -> None:
     calendar, fit = config.time.calendar, rows["flag"] == QualityFlag.PENDING
     days = calendar.days(np.where(fit, rows["known_year"], start))
     marks = np.concatenate([[-np.inf], calendar.days(times), [np.inf]])
-    later = np.searchsorted(marks, days - _SLACK)
+    later = np.searchsorted(marks, days - SLACK)
     wait, since = marks[later] - days, days - marks[later - 1]
-    wait[wait > before + _SLACK], since[since > after + _SLACK] = np.inf, np.inf
+    wait[wait > before + SLACK], since[since > after + SLACK] = np.inf, np.inf
     since[rows["known_year"] > rows["year"]] = np.inf
     nearest = later - 1 - (since < wait)
     held = fit & np.isfinite(np.minimum(wait, since))
@@ -202,11 +137,11 @@ def _assign(rows: Array, times: Array, config: Schema) -> None:
 def _thin(rows: Array, config: Schema) -> None:
     """Of each profile, keep the row that is nearest to each station."""
     for kind in (Kind.SURFACE, Kind.VELOCITY, Kind.DISCHARGE):
-        source = _source(config, kind)
+        source = source_of(config, kind)
         own = np.flatnonzero((rows["kind"] == kind) & (rows["flag"] == QualityFlag.PENDING))
         if own.size and source.spacing:
             x, year = rows["x"][own], rows["year"][own]
-            station = _station(x, source.spacing)
+            station = station_of(x, source.spacing)
             order = np.lexsort((abs(x - station), station, year))
             repeats = (np.diff(station[order]) == 0) & (np.diff(year[order]) == 0)
             rows["flag"][own[order[1:][repeats]]] = QualityFlag.THINNED_OUT
@@ -216,7 +151,7 @@ def _synthetic_rows(inputs: Inputs, kinds: list[Kind], times: Array) -> Array:
     """Rows without values, which the run fills in from the truth as it reaches them."""
     config, blocks = inputs.config, [np.zeros(0, ROW)]
     for kind in kinds:
-        key, source = _key(kind), _source(config, kind)
+        key, source = _key(kind), source_of(config, kind)
         if not config.twin:
             raise InputError(f"{inputs.name}: {key}.file is missing, and this is not a twin run")
         if source.sigma is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from mpiglacier.config.schema import Schema
 from mpiglacier.errors import InputError
-from mpiglacier.experiment.observations import ROW
+from mpiglacier.experiment.observation_rows import ROW
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.storage.variables import (

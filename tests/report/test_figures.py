@@ -8,11 +8,13 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib import dates
+from PIL import Image
 
 import mpiglacier
 from mpiglacier.errors import RunError
 from mpiglacier.report.figures import FIGURES, analyses, series, style
 from mpiglacier.report.figures.layout import arrange
+from mpiglacier.report.figures.png import encode_png
 from mpiglacier.report.player import animation
 from mpiglacier.report.view import View, envelope, even_indices, outline
 from mpiglacier.storage.reading import Result
@@ -207,3 +209,10 @@ def test_an_outline_ends_in_a_cliff_at_the_front():
 def test_a_subset_keeps_both_ends():
     assert even_indices(5001, 3).tolist() == [0, 2500, 5000]
     assert even_indices(2, 3).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 7), (40, 2)])
+def test_a_png_opens_with_the_pixels_that_it_was_given(shape):
+    pixels = np.random.default_rng(0).integers(256, size=(*shape, 4), dtype=np.uint8)
+    Image.open(io.BytesIO(encode_png(pixels))).verify()
+    np.testing.assert_array_equal(Image.open(io.BytesIO(encode_png(pixels))), pixels)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpiglacier import InputError
-from mpiglacier.experiment.observations import ROW
+from mpiglacier.experiment.observation_rows import ROW
 from mpiglacier.storage.continuing import match_rows
 from tests.support import STILL_FRONT, assert_same_bits, run, scores, stop_early
 

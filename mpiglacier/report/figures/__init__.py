@@ -2,9 +2,11 @@
 
 import io
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from mpiglacier.report.figures import (
@@ -18,6 +20,7 @@ from mpiglacier.report.figures import (
     skill,
 )
 from mpiglacier.report.figures.layout import arrange
+from mpiglacier.report.figures.png import encode_png
 from mpiglacier.report.figures.style import STYLE, TWO_COLUMNS, Captioned
 from mpiglacier.report.view import View
 
@@ -80,15 +83,17 @@ def render_figures(view: View, for_print: bool = False) -> list[RenderedFigure]:
 def render_figure(chapter: str, title: str, drawn: Captioned, for_print: bool) -> RenderedFigure:
     figure, stem = drawn.figure, title.lower().replace(" ", "-")
     figure.set_dpi(SCREEN_DPI)
+    canvas = FigureCanvasAgg(figure)
     arrange(figure)
-    png = _encode(figure, "png", SCREEN_DPI, pil_kwargs={"compress_level": 3})
+    canvas.draw()
+    png = encode_png(np.asarray(canvas.buffer_rgba()))
     kinds = ("png", "pdf") if for_print else ()
-    files = {f"{stem}.{kind}": _encode(figure, kind, PRINT_DPI) for kind in kinds}
+    files = {f"{stem}.{kind}": _for_print(figure, kind) for kind in kinds}
     wide = figure.get_figwidth() == TWO_COLUMNS
     return RenderedFigure(chapter, title, drawn.caption, wide, png, files)
 
 
-def _encode(figure: Figure, kind: str, dpi: int, **options: Any) -> bytes:
+def _for_print(figure: Figure, kind: str) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=dpi, **options)
+    figure.savefig(stream, format=kind, dpi=PRINT_DPI)
     return stream.getvalue()

@@ -7,7 +7,6 @@ import functools
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
@@ -19,7 +18,6 @@ LINE, TICK, GAP, COLOUR_BAR = 0.16, 0.11, 0.08, 0.7
 
 def arrange(figure: Figure) -> None:
     """Fit a grid of panels under the figure's legend, and switch Matplotlib's layout off."""
-    FigureCanvasAgg(figure)
     figure.set_layout_engine(None)
     legend = sum(key.get_window_extent().height / figure.dpi + GAP for key in figure.legends)
     for _ in range(2):  # a panel's size decides its ticks, whose labels decide its size

@@ -1,0 +1,77 @@
+"""The rows that hold a run's observations, and how the filter groups them."""
+
+from typing import Any
+
+import numpy as np
+
+from mpiglacier.assimilation.observations import Kind, Observations
+from mpiglacier.config.schema import Schema
+from mpiglacier.dates import decimal_year
+from mpiglacier.experiment.schedule import INSTANT, window_days
+from mpiglacier.units import DAYS_PER_YEAR, Array
+
+ROW = np.dtype(
+    [(name, float) for name in ("year", "known_year", "x", "value", "sigma")]
+    + [("kind", "i1"), ("flag", "i1"), ("synthetic", "?"), ("analysis", "i4"), ("line", "i4")]
+)
+"""One observation. A front's x is its value. `analysis` is -1 for a row that has none.
+
+`known_year` is when the row could first have been used, which may be later than its date.
+"""
+
+SLACK = INSTANT * DAYS_PER_YEAR
+"""Days. Times that differ by less are one time."""
+
+
+def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations, Array]:
+    """Some rows, reduced by medians to what the filter sees, and each row's group.
+
+    `times` are those of all the analyses. The groups are in order of analysis, and a group's year
+    is the time at which it is to be compared with the members.
+    """
+    time = times[rows["analysis"]]
+    (place, bins), days = np.zeros((2, rows.size)), config.time.calendar.days
+    for kind in set(rows["kind"].tolist()) - {Kind.TERMINUS}:
+        own = rows["kind"] == kind
+        place[own] = station_of(rows["x"][own], source_of(config, Kind(kind)).spacing)
+    if config.filter.bin_days:
+        age = days(time) - days(rows["year"]) + SLACK
+        bins = -np.floor(age / config.filter.bin_days) * (rows["kind"] != Kind.SURFACE)
+    keys = np.array([place, bins, rows["kind"], rows["analysis"]])
+    order, starts = np.lexsort(keys), np.ones(rows.size, bool)
+    starts[1:] = np.diff(keys[:, order]).any(axis=0)
+    group = np.empty(rows.size, int)
+    group[order] = np.cumsum(starts) - 1
+    first, counts = np.flatnonzero(starts), np.bincount(group)
+
+    def median(name: str) -> Array:
+        values = rows[name][np.lexsort((rows[name], group))]
+        return 0.5 * (values[first + (counts - 1) // 2] + values[first + counts // 2])
+
+    year, time = median("year"), time[order[first]]
+    year = year if config.filter.bin_days else np.where(median("known_year") > year, year, time)
+    kinds = rows["kind"][order[first]]
+    return Observations(kinds, year, median("x"), median("value"), median("sigma")), group
+
+
+def look_back(rows: Array, config: Schema, kinds: tuple[Kind, ...]) -> float:
+    """How many years before an analysis the members must be known, to meet rows of some kinds."""
+    kinds = tuple(kind for kind in kinds if _is_assimilated(config, kind))
+    sources = [source_of(config, kind) for kind in kinds]
+    delays = (rows["known_year"] - rows["year"])[np.isin(rows["kind"], kinds)] * 366
+    delay = max([np.nanmax(delays, initial=0), *(source.delay_days for source in sources)])
+    at_own_dates = sources and (delay or config.filter.bin_days)
+    return (window_days(config)[0] + delay + 1) / DAYS_PER_YEAR if at_own_dates else 0.0
+
+
+def _is_assimilated(config: Schema, kind: Kind) -> bool:
+    source, start = source_of(config, kind), config.time.span[0]
+    return bool(source) and (source.until is None or decimal_year(source.until) >= start)
+
+
+def source_of(config: Schema, kind: Kind) -> Any:
+    return getattr(config.observations, kind.name.lower())
+
+
+def station_of(x: Array, spacing: float | None) -> Array:
+    return np.round(x / spacing) * spacing if spacing else x
