@@ -67,7 +67,7 @@ class FlowProblem(NamedTuple):
         budget = int(MOST_STEPS * (end - start + 1) * self.model.x.size)
         glacier.advance(stops, trace, budget)
         columns = FIRST_GATE + PER_GATE * np.searchsorted(gates, self.targets["x"])
-        columns += np.array([COLUMNS[kind] for kind in self.targets["kind"]], int)
+        columns += np.array([COLUMNS[kind] for kind in self.targets["kind"].tolist()], int)
         row = np.interp(self.targets["year"], stops, np.arange(stops.size) * (1 - 1e-12))
         before, after = trace[row.astype(int), columns], trace[row.astype(int) + 1, columns]
         return before + row % 1 * (after - before) + 0 * trace[-1, 0]

@@ -142,20 +142,21 @@ def fit_friction(
     nodes = line.start + np.arange(line.bed.size) * line.dx
     places = np.linspace(x.min(), x.max(), knots)
     physics = setup.physics._replace(tolerance=1e-12, picard=False)
+    trial, typical = np.empty(nodes.size), np.maximum(speed, 0.1 * speed.mean())
+    setup = Setup(line._replace(friction=trial), physics, setup.forcing)
     glacier = FlowlineGlacier(setup, physics.start, laws)
 
     def friction(logs: Array) -> Array:
         return np.exp(np.interp(nodes, places, logs))
 
     def modelled(logs: Array) -> Array:
-        glacier.configure(Setup(line._replace(friction=friction(logs)), physics, setup.forcing))
-        glacier.scalars["status"] = 0
+        trial[:], glacier.scalars["status"] = friction(logs), 0
         glacier.reinitialise(*profile)
         n = glacier.scalars["count"] + 1
         return np.interp(x, nodes[:n], glacier.state.speed[:n])
 
     def misfit(logs: Array) -> Array:
-        relative = (modelled(logs) - speed) / np.maximum(speed, 0.1 * speed.mean())
+        relative = (modelled(logs) - speed) / typical
         return np.concatenate([relative / x.size**0.5, smoothing * np.diff(logs) / knots**0.5])
 
     least = -8.5 * max(physics.friction_exponent - 1 / 3, 0.0)  # the same drag at 5 km/yr
