@@ -35,8 +35,12 @@ def optimised_module() -> llvm.ModuleRef:
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != ENTRY:
             symbol.linkage = "internal"
+    # A load that is carried over from a loop's last turn keeps that loop from vectorising.
+    llvm.set_option("", "-enable-load-pre=false")
+    # The loops are short, so any unrolling leaves much of each to a slow remainder.
+    llvm.set_option("", "-unroll-runtime=false")
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_interleaving = False  # The loops are short, so their remainders count.
+    tuning.loop_interleaving = False
     passes = llvm.create_pass_builder(this_processor(), tuning)
     passes.getModulePassManager().run(module, passes)
     return module

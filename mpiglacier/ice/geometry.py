@@ -1,5 +1,7 @@
 """The curve z = b + H as a profile: its surface, its continuation, its terminus, its volume."""
 
+import numpy as np
+
 from mpiglacier.ice.compiled import inline, kernel, where
 from mpiglacier.ice.state import GHOSTS, Flowline, Physics
 from mpiglacier.units import Array
@@ -52,9 +54,9 @@ def _spare_thickness(top: Array, line: Flowline, i: int) -> float:
 @kernel
 def find_terminus(top: Array, line: Flowline, limit: float) -> float:
     """The first place where the ice is thinner than it can be, or `limit` if that is nearer."""
-    thin = nodes = min(int(limit / line.dx) + 2, top.size)
+    thin = nodes = np.int32(min(int(limit / line.dx) + 2, top.size))
     for i in range(nodes):  # With no early exit, this vectorises.
-        thin = min(thin, where(_spare_thickness(top, line, i) < 0, i, nodes))
+        thin = min(thin, where(_spare_thickness(top, line, i) < 0, np.int32(i), nodes))
     if thin >= nodes:
         return limit
     if not thin:

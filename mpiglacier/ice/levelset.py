@@ -4,6 +4,8 @@ v is known on the curve. Each cell takes it from the point where its normal meet
 x + φ sin θ, so that ∇v·∇φ = 0 and φ stays a distance (Adalsteinsson and Sethian 1999).
 """
 
+import numpy as np
+
 from mpiglacier.ice.band import sample
 from mpiglacier.ice.compiled import inline, kernel, where
 from mpiglacier.ice.state import State, Work
@@ -11,11 +13,26 @@ from mpiglacier.ice.work import DEPTH, MARGIN
 
 
 @inline
+def _smoother(curvature: float, other: float) -> float:
+    return where(abs(curvature) < abs(other), curvature, other)
+
+
+@inline
 def eno2(far: float, near: float, here: float, ahead: float) -> float:
     """The change across one cell, going downwind, from the smoother of two parabolas."""
     step = here - near
-    upwind, central = step - (near - far), (ahead - here) - step
-    return step + 0.5 * where(abs(upwind) < abs(central), upwind, central)
+    return step + 0.5 * _smoother(step - (near - far), (ahead - here) - step)
+
+
+@inline
+def _change_upward(work: Work, k: int, i: int, rising: bool) -> float:
+    """`eno2` up a column, written so that the rows share their differences."""
+    phi = work.wide_phi
+    lowest, below = phi[k + 1, i] - phi[k, i], phi[k + 2, i] - phi[k + 1, i]
+    above, highest = phi[k + 3, i] - phi[k + 2, i], phi[k + 4, i] - phi[k + 3, i]
+    from_below = below + 0.5 * _smoother(below - lowest, above - below)
+    from_above = above - 0.5 * _smoother(above - below, highest - above)
+    return where(rising, from_below, from_above)
 
 
 @inline
@@ -32,15 +49,14 @@ def _widen(state: State, work: Work, columns: int) -> None:
 
 
 @inline
-def _beside(state: State, work: Work, k: int, i: int, j: int, reach: int) -> float:
-    """φ in column j, level with cell (k, i), if their bases are within `reach` rows.
+def _beside(work: Work, row: int, column: int, shift: int, reach: int) -> float:
+    """φ in a column, `shift` rows above some row, if that is at most `reach`.
 
     It selects among the rows, since indexing would not vectorise.
     """
-    shift, value = state.base[i] - state.base[j], work.wide_phi[k + MARGIN - reach, j]
-    for row in range(1 - reach, reach + 1):
-        stored = work.wide_phi[k + MARGIN + row, j]
-        value = where(shift >= row, stored, value)
+    value = work.wide_phi[row + MARGIN - reach, column]
+    for step in range(1 - reach, reach + 1):
+        value = where(shift >= step, work.wide_phi[row + MARGIN + step, column], value)
     return value
 
 
@@ -75,17 +91,20 @@ def _difference_in_column(state: State, work: Work, i: int) -> None:
 @kernel
 def _difference_along(state: State, work: Work, count: int) -> None:
     """Fill `work.change` with the upwind change of φ across each cell along x."""
+    base = state.base
     for j in range(_whole_vectors(count - 2, state.top.size - 3)):
         i = j + 2
+        to_far, to_near, to_ahead = base[i] - base[j], base[i] - base[j + 1], base[i] - base[i + 1]
         for k in range(DEPTH):
-            far, near = _beside(state, work, k, i, j, 2), _beside(state, work, k, i, j + 1, 1)
-            ahead = _beside(state, work, k, i, i + 1, 1)
+            far, near = _beside(work, k, j, to_far, 2), _beside(work, k, j + 1, to_near, 1)
+            ahead = _beside(work, k, i + 1, to_ahead, 1)
             work.change[k, i] = eno2(far, near, work.wide_phi[k + MARGIN, i], ahead)
     # A loop that only looks for the unusual columns vectorises, and there are seldom any.
-    first, last = count, 0
+    first, last = np.int32(count), np.int32(0)
     for j in range(count - 2):
-        usual = _is_usual(state, j + 2)
-        first, last = min(first, count if usual else j + 2), max(last, 0 if usual else j + 2)
+        usual, i = _is_usual(state, j + 2), np.int32(j + 2)
+        first = min(first, where(usual, np.int32(count), i))
+        last = max(last, where(usual, np.int32(0), i))
     _difference_in_column(state, work, 1)
     for i in range(first, last + 1):
         if not _is_usual(state, i):
@@ -95,7 +114,7 @@ def _difference_along(state: State, work: Work, count: int) -> None:
 @kernel
 def advect(state: State, work: Work, count: int, dx: float, dz: float, dt: float) -> None:
     """One forward Euler step into `work.new_phi`, in all columns but the inflow's."""
-    phi, upward_speed = work.wide_phi, work.upward_speed
+    upward_speed = work.upward_speed
     _widen(state, work, _whole_vectors(count + 1, state.top.size))
     _difference_along(state, work, count)
     for i in range(count - 2):
@@ -103,15 +122,11 @@ def advect(state: State, work: Work, count: int, dx: float, dz: float, dt: float
     work.upward_speed_slope[count - 1] = (upward_speed[count - 1] - upward_speed[count - 2]) / dx
     along, up = dt / dx, dt / dz
     for i in range(_whole_vectors(count, state.top.size)):
+        # v in cells a step, and its change for each unit of φ
+        u, du = along * state.speed[i], along * work.slope_sine[i] * work.strain[i]
+        w, dw = up * upward_speed[i], up * work.slope_sine[i] * work.upward_speed_slope[i]
         for k in range(DEPTH):
-            lowest, below, here = phi[k, i], phi[k + 1, i], phi[k + 2, i]
-            above, highest = phi[k + 3, i], phi[k + 4, i]
-            foot = here * work.slope_sine[i]
-            u, w = (
-                state.speed[i] + foot * work.strain[i],
-                upward_speed[i] + foot * work.upward_speed_slope[i],
-            )
-            far = where(w > 0, lowest, highest)
-            near, ahead = where(w > 0, below, above), where(w > 0, above, below)
-            across = up * abs(w) * eno2(far, near, here, ahead)
-            work.new_phi[k, i] = here - along * abs(u) * work.change[k, i] - across
+            here = work.wide_phi[k + MARGIN, i]
+            rise = w + here * dw
+            across = rise * _change_upward(work, k, i, rise > 0)
+            work.new_phi[k, i] = here - abs(u + here * du) * work.change[k, i] - across

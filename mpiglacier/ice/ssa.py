@@ -86,37 +86,42 @@ def _assemble(u: Array, dx: float, exponent: float, work: Work, n: int, newton: 
         work.residual[j] = work.stress[j + 1] - work.stress[j] - resistance
 
 
+@inline
+def _eliminate(
+    work: Work, i: int, behind: float, ahead: float, last: tuple[float, float]
+) -> tuple[float, float]:
+    """Leave row i as x_i = residual_i + diagonal_i x_ahead, given its two couplings.
+
+    `last` is what this returned for the row behind: its pivot's inverse, and its residual.
+    """
+    inverse = 1 / (work.diagonal[i] - behind * behind * last[0])
+    residual = (work.residual[i] + behind * last[1]) * inverse
+    work.diagonal[i], work.residual[i] = ahead * inverse, residual
+    return inverse, residual
+
+
 @kernel
-def _solve_tridiagonal(diagonal: Array, coupling: Array, rhs: Array, n: int, x: Array) -> None:
+def _solve_tridiagonal(work: Work, n: int) -> None:
     """Solve d_i x_i - c_i x_(i-1) - c_(i+1) x_(i+1) = r_i for 0 < i < n, with x_0 = c_n = 0.
 
     Each elimination waits on the division before it. Sweeping in from both ends at once gives
-    the processor two such chains to overlap. `diagonal` and `rhs` are overwritten.
+    the processor two such chains to overlap. d and r are overwritten.
     """
-    middle = n // 2
-    left_gain = left_rhs = right_gain = right_rhs = 0.0
+    d, c, r, x = work.diagonal, work.stiffness, work.residual, work.update
+    middle, left, right = n // 2, (0.0, 0.0), (0.0, 0.0)
     for k in range(1, middle):
-        i, j = k, n - k
-        pivot = 1 / (diagonal[i] - coupling[i] * left_gain)
-        left_gain, left_rhs = coupling[i + 1] * pivot, (rhs[i] + coupling[i] * left_rhs) * pivot
-        diagonal[i], rhs[i] = left_gain, left_rhs
-        pivot = 1 / (diagonal[j] - coupling[j + 1] * right_gain)
-        right_gain, right_rhs = coupling[j] * pivot, (rhs[j] + coupling[j + 1] * right_rhs) * pivot
-        diagonal[j], rhs[j] = right_gain, right_rhs
+        left = _eliminate(work, k, c[k], c[k + 1], left)
+        right = _eliminate(work, n - k, c[n - k + 1], c[n - k], right)
     j = middle + 1
     if n % 2:
-        pivot = 1 / (diagonal[j] - coupling[j + 1] * right_gain)
-        right_gain, right_rhs = coupling[j] * pivot, (rhs[j] + coupling[j + 1] * right_rhs) * pivot
-        diagonal[j], rhs[j] = right_gain, right_rhs
-    pivot = diagonal[middle] - coupling[middle] * left_gain - coupling[j] * right_gain
-    left = (rhs[middle] + coupling[middle] * left_rhs + coupling[j] * right_rhs) / pivot
-    x[middle] = right = left
+        right = _eliminate(work, j, c[j + 1], c[j], right)
+    pivot = d[middle] - c[middle] ** 2 * left[0] - c[j] ** 2 * right[0]
+    x[middle] = inland = seaward = (r[middle] + c[middle] * left[1] + c[j] * right[1]) / pivot
     for k in range(1, middle):
-        left = rhs[middle - k] + diagonal[middle - k] * left
-        right = rhs[middle + k] + diagonal[middle + k] * right
-        x[middle - k], x[middle + k] = left, right
+        x[middle - k] = inland = r[middle - k] + d[middle - k] * inland
+        x[middle + k] = seaward = r[middle + k] + d[middle + k] * seaward
     if n % 2:
-        x[n - 1] = rhs[n - 1] + diagonal[n - 1] * right
+        x[n - 1] = r[n - 1] + d[n - 1] * seaward
 
 
 @inline
@@ -155,7 +160,7 @@ def _iterate(ice: Ice) -> Status:
         if not linearise_drag(u, line, physics, ice.hooks, work, n):
             return Status.A_SUPPLIED_LAW_FAILED
         _assemble(u, line.dx, 1 / physics.glen_exponent, work, n, newton)
-        _solve_tridiagonal(work.diagonal, work.stiffness, work.residual, n, work.update)
+        _solve_tridiagonal(work, n)
         scalars.iterations += 1
         # Newton's error is about the square of its last update.
         threshold = math.sqrt(physics.tolerance) if newton else physics.tolerance
