@@ -1,11 +1,12 @@
 import ast
+import re
 import sys
 from collections import Counter
 
 import pytest
 
 import mpiglacier
-from tests.support import ROOT, execute
+from tests.support import EVERYTHING, ROOT, command, execute
 
 PACKAGE = ROOT / "mpiglacier"
 COMMON = {"atomic_write", "dates", "errors", "folders", "limits", "locking", "units", "version"}
@@ -93,9 +94,11 @@ def test_the_public_names_are_these():
     assert all(getattr(mpiglacier, name) for name in names)
 
 
-def test_ranks_other_than_the_root_import_no_reader_writer_or_plotter():
-    modules = "cli.run", "cli.failures", "cli.progress", "ensemble.running"
-    program = f"import sys, {', '.join(f'mpiglacier.{m}' for m in modules)}; print(*sys.modules)"
-    loaded = set(execute([sys.executable, "-c", program]).stdout.split())
+@pytest.mark.slow
+def test_ranks_other_than_the_root_import_no_checker_reader_writer_or_plotter(here):
+    words = command("run", EVERYTHING)[1:]
+    done = execute(["mpirun", "-l", "-n", "2", sys.executable, "-X", "importtime", *words])
+    assert done.returncode == 0
+    loaded = set(re.findall(r"(?m)^\[1\] import time:.*\| +(\S+)$", done.stderr))
     assert "mpiglacier.ensemble.members" in loaded
-    assert not loaded & {"h5py", "matplotlib", "xarray", "mpiglacier.tables"}
+    assert not loaded & {"pydantic", "numba", "h5py", "matplotlib", "xarray", "mpiglacier.tables"}

@@ -12,9 +12,10 @@ from pydantic.fields import FieldInfo
 from mpiglacier.config import experiment, physics
 from mpiglacier.config.curves import Field
 from mpiglacier.config.section import Section, key
+from mpiglacier.config.snapshot import DottedKeys
 
 
-class Schema(Section):
+class Schema(Section, DottedKeys):
     seed: int = key(0, ge=0)
     """The source of every random draw."""
     time: experiment.TimeSection = key(...)
@@ -53,13 +54,6 @@ class Schema(Section):
     """What is recorded besides the front, the profiles and the mass budget."""
     checkpoint: experiment.CheckpointSection = key({})
     """How often a run is made resumable."""
-
-    def get(self, name: str) -> Any:
-        """The value of a dotted key, or None if its section is not set."""
-        value: Any = self
-        for word in name.split("."):
-            value = getattr(value, word, None)
-        return value
 
     @field_validator("spread", mode="before")
     @classmethod

@@ -1,6 +1,7 @@
 """A run from its config to its result: what comes before the cycle and after it.
 
-Only the root imports what reads tables and writes the result, to spare a shared file system.
+Only the root imports what checks the config, reads tables and writes the result, to spare a shared
+file system.
 """
 
 from __future__ import annotations
@@ -112,7 +113,7 @@ def _plan(start: Start) -> Plan:
     experiment, saved = start.experiment, start.checkpoint
     first_leg = saved.legs if saved else 0
     return Plan(
-        experiment.model,
+        experiment.model.without_pydantic(),
         experiment.schedule,
         experiment.prior,
         experiment.speeds,

@@ -13,7 +13,7 @@ from mpiglacier.experiment.glacier_inputs import read_balance_speeds, read_model
 from mpiglacier.experiment.inputs import Inputs
 from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.observations import read_observations
-from mpiglacier.experiment.parameters import draw_parameters
+from mpiglacier.experiment.priors import draw_parameters
 from mpiglacier.experiment.schedule import INSTANT, Schedule, make_schedule
 from mpiglacier.experiment.sizes import Sizes, check_sizes, check_steps
 from mpiglacier.ice.laws import Laws

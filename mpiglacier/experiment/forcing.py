@@ -1,16 +1,21 @@
 """From the config's series and `forcing` tables to what drives one member through time."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpiglacier.config.schema import Schema
 from mpiglacier.dates import decimal_year
 from mpiglacier.experiment.random_streams import random_stream
 from mpiglacier.experiment.settings import Settings
 from mpiglacier.ice.channels import CHANNELS, TERMS, Channel
 from mpiglacier.ice.state import Forcing
 from mpiglacier.units import DAYS_PER_YEAR, Array
+
+if TYPE_CHECKING:
+    from mpiglacier.config.schema import Schema
 
 
 def member_forcing(

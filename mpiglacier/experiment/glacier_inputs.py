@@ -11,7 +11,7 @@ from mpiglacier.experiment.first_profile import first_profile
 from mpiglacier.experiment.forcing import read_terms
 from mpiglacier.experiment.inputs import Inputs, is_given, smoothed
 from mpiglacier.experiment.model import Model
-from mpiglacier.experiment.parameters import list_parameters
+from mpiglacier.experiment.priors import list_parameters
 from mpiglacier.experiment.random_streams import TRUTH
 from mpiglacier.experiment.settings import FIELDS, Settings
 from mpiglacier.ice.channels import Channel

@@ -1,13 +1,16 @@
 """The model: a config's physics on its grid, from which each member's glacier is set up."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mpiglacier.assimilation.profiles import Geometry
-from mpiglacier.config.schema import Schema
+from mpiglacier.config.snapshot import snapshot
 from mpiglacier.experiment.first_profile import first_profile
 from mpiglacier.experiment.forcing import member_forcing
 from mpiglacier.experiment.parameters import Parameter
@@ -17,6 +20,9 @@ from mpiglacier.ice.channels import Channel
 from mpiglacier.ice.glacier import Setup
 from mpiglacier.ice.state import FEWEST_NODES, GHOSTS, Calving, Flowline, Friction, Physics
 from mpiglacier.units import KG_PER_GT, Array, Points
+
+if TYPE_CHECKING:
+    from mpiglacier.config.schema import Schema
 
 GEOMETRY_KEYS = ("constants.", "glacier.bed", "glacier.min_thickness", "calving.height")
 FRICTION, MELT = "friction.coefficient", "melt.rate"
@@ -37,6 +43,11 @@ class Model:
     @property
     def x(self) -> Array:
         return self.nodes[:-GHOSTS]
+
+    def without_pydantic(self) -> Model:
+        """The same model, to be sent to ranks that need never load the config's library."""
+        parameters = [each._replace(spread=snapshot(each.spread)) for each in self.parameters]
+        return dataclasses.replace(self, config=snapshot(self.config), parameters=parameters)
 
     def settings(self, values: Array | None, keys: tuple[str, ...] = ("",)) -> Settings:
         """The settings for rows of the parameter matrix, spread in the keys that begin so."""

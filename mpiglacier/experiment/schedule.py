@@ -1,12 +1,16 @@
 """When a run records, when it analyses, and the legs that those times cut it into."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mpiglacier.config.schema import Schema
 from mpiglacier.dates import Calendar, days_to_years, decimal_year, years_to_days
 from mpiglacier.units import DAYS_PER_YEAR, Array
+
+if TYPE_CHECKING:
+    from mpiglacier.config.schema import Schema
 
 INSTANT = 1e-7
 """Years, about three seconds. Times that differ by less are one time."""
@@ -51,7 +55,7 @@ class Schedule(NamedTuple):
         stops = self.calendar.years(self.calendar.days(self.analyses[analysis]) + self.lead_days)
         return stops[stops <= self.outputs[-1] + INSTANT]
 
-    def after(self, earlier: "Schedule", horizon: float) -> "Schedule":
+    def after(self, earlier: Schedule, horizon: float) -> Schedule:
         """This schedule, with the times of an earlier one kept as they were up to a horizon."""
 
         def joined(old: Array, new: Array) -> Array:

@@ -13,7 +13,7 @@ import numba
 
 from mpiglacier.ice import stepping
 from mpiglacier.ice.compiled import OPTIONS
-from mpiglacier.ice.machine_code import ENTRY, this_processor
+from mpiglacier.ice.machine_code import ENTRY, MARK, this_processor
 from mpiglacier.ice.state import Ice, Request
 from mpiglacier.ice.unpacking import Packed
 
@@ -52,7 +52,8 @@ def main() -> None:
     for function in module.functions:
         if function.is_declaration and not function.name.startswith("llvm."):
             libraries[function.name]  # This raises if it is one of Numba's, which a run lacks.
-    sys.stdout.buffer.write(f"{numba.__version__}\n".encode())
+    sys.stdout.flush()
+    sys.stdout.buffer.write(MARK + f"{numba.__version__}\n".encode())
     sys.stdout.buffer.write(this_processor().emit_object(module))
 
 

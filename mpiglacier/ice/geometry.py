@@ -54,9 +54,11 @@ def _spare_thickness(top: Array, line: Flowline, i: int) -> float:
 @kernel
 def find_terminus(top: Array, line: Flowline, limit: float) -> float:
     """The first place where the ice is thinner than it can be, or `limit` if that is nearer."""
-    thin = nodes = np.int32(min(int(limit / line.dx) + 2, top.size))
-    for i in range(nodes):  # With no early exit, this vectorises.
-        thin = min(thin, where(_spare_thickness(top, line, i) < 0, np.int32(i), nodes))
+    nodes = min(int(limit / line.dx) + 2, top.size)
+    first = none = np.int32(nodes)
+    for i in range(nodes):  # With no early exit, and in 32 bits, this vectorises well.
+        first = min(first, where(_spare_thickness(top, line, i) < 0, np.int32(i), none))
+    thin = int(first)
     if thin >= nodes:
         return limit
     if not thin:

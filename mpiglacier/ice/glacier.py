@@ -63,6 +63,13 @@ class FlowlineGlacier:
         self._coupling = Coupling(laws or Laws())
         self.configure(setup)
 
+    def __reduce__(self) -> tuple:
+        """A copy must be built afresh, or its kernels would work at this glacier's addresses."""
+        return type(self), (self.setup, 0.0, self._coupling.laws), self.buffer
+
+    def __setstate__(self, buffer: Array) -> None:
+        self.buffer[:] = buffer
+
     def configure(self, setup: Setup) -> None:
         """Change the parameters, and keep the state."""
         self.setup = setup

@@ -79,7 +79,7 @@ class Coupling:
     ice: Ice
 
     def __init__(self, laws: Laws) -> None:
-        self._laws = laws
+        self.laws = laws
         self._error: BaseException | None = None
         self._callbacks = {name: self._wrap(getattr(self, f"_{name}")) for name in laws.names()}
         pointers = {name: ctypes.cast(f, ctypes.c_void_p) for name, f in self._callbacks.items()}
@@ -101,7 +101,7 @@ class Coupling:
         return ctypes.CFUNCTYPE(ctypes.c_int32)(callback)
 
     def _evaluate(self, name: str, shape: tuple[int, ...], *arguments: object) -> Array:
-        values = np.asarray(getattr(self._laws, name)(*arguments), float)
+        values = np.asarray(getattr(self.laws, name)(*arguments), float)
         if values.shape not in (shape, ()):
             raise RunError(f"the {name} law returned shape {values.shape}, where {shape} is needed")
         if not np.isfinite(values).all():

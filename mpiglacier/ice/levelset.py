@@ -102,9 +102,9 @@ def _difference_along(state: State, work: Work, count: int) -> None:
     # A loop that only looks for the unusual columns vectorises, and there are seldom any.
     first, last = np.int32(count), np.int32(0)
     for j in range(count - 2):
-        usual, i = _is_usual(state, j + 2), np.int32(j + 2)
-        first = min(first, where(usual, np.int32(count), i))
-        last = max(last, where(usual, np.int32(0), i))
+        usual, column = _is_usual(state, j + 2), np.int32(j + 2)
+        first = min(first, where(usual, np.int32(count), column))
+        last = max(last, where(usual, np.int32(0), column))
     _difference_in_column(state, work, 1)
     for i in range(first, last + 1):
         if not _is_usual(state, i):

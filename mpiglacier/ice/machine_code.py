@@ -8,12 +8,12 @@ import ctypes
 import functools
 import hashlib
 import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from subprocess import DEVNULL, PIPE, Popen, TimeoutExpired
+from typing import Any, NamedTuple
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -22,7 +22,7 @@ from mpiglacier.atomic_write import replacing
 from mpiglacier.errors import RunError
 from mpiglacier.folders import cache_folder
 
-ENTRY, FILE = "mpiglacier_advance", "kernels.bin"
+ENTRY, FILE, MARK = "mpiglacier_advance", "kernels.bin", b"The machine code follows.\n"
 
 NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
 """Numba is to leave all optimising to `compiler.py`."""
@@ -31,7 +31,6 @@ NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
 class Kernels(NamedTuple):
     advance: Callable[[bytes, bytes], None]  # `stepping.advance`, on packed arguments
     numba_version: str
-    engine: object  # It owns the memory that the code lies in.
 
 
 def preferred_root() -> Path:
@@ -69,19 +68,20 @@ def this_processor() -> llvm.TargetMachine:
     )
 
 
-_known: list[bytes] = []
+_content: list[bytes] = []
+"""That of the file, once this process has read or compiled it. It then needs no disk."""
 
 
 def is_cached() -> bool:
     """Whether the machine code is at hand. A damaged file counts as none."""
-    if not _known:
+    if not _content:
         try:
             checksum, _, content = (kernel_folder() / FILE).read_bytes().partition(b"\n")
         except OSError:
             return False
         if checksum == _checksum(content):
-            _known.append(content)
-    return bool(_known)
+            _content.append(content)
+    return bool(_content)
 
 
 def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
@@ -91,19 +91,21 @@ def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
     """
     env = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     env |= NUMBA_SETTINGS | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    command, pipe = [sys.executable, "-P", "-m", "mpiglacier.ice.compiler"], subprocess.PIPE
-    with subprocess.Popen(command, -1, None, subprocess.DEVNULL, pipe, pipe, env=env) as compiler:
+    command = [sys.executable, "-P", "-m", "mpiglacier.ice.compiler"]
+    with Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, env=env) as compiler:
         try:
             while compiler.returncode is None:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    content, complaint = compiler.communicate(timeout=0.1)
+                with contextlib.suppress(TimeoutExpired):
+                    printed, complaint = compiler.communicate(timeout=0.1)
                 heed()
         finally:
             compiler.kill()
     if compiler.returncode:
         cause = complaint.decode(errors="replace").strip() or "the compiler was killed"
         raise RunError(f"the kernels could not be compiled: {cause}")
-    _known.append(content)
+    # Whatever Python printed as it started, as some sites have it do, comes before the mark.
+    content = printed.partition(MARK)[2]
+    _content.append(content)
     with contextlib.suppress(OSError), replacing(kernel_folder() / FILE) as stream:
         stream.write(_checksum(content) + b"\n" + content)
 
@@ -112,13 +114,15 @@ def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
 def kernels() -> Kernels:
     if not is_cached():
         compile_kernels()
-    version, _, code = _known[0].partition(b"\n")
+    version, _, code = _content[0].partition(b"\n")
     # llvmlite's own memory manager keeps the code within reach of its constants.
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), this_processor(), use_lmm=True)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     signature = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_char_p)
-    return Kernels(signature(engine.get_function_address(ENTRY)), version.decode(), engine)
+    advance: Any = signature(engine.get_function_address(ENTRY))
+    advance.engine = engine  # It owns the memory that the code lies in.
+    return Kernels(advance, version.decode())
 
 
 def cache_state() -> tuple[str, str | None]:

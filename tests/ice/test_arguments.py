@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
@@ -16,3 +19,12 @@ def test_python_packs_as_many_words_as_the_kernels_read():
 def test_an_array_that_the_kernels_would_misread_is_refused(stops):
     with pytest.raises(TypeError, match="contiguous array of float64"):
         pack(Request(np.empty(0), 0.0, stops, np.empty((4, 10)), 1))
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))])
+def test_a_copy_of_a_glacier_goes_on_alike_and_alone(clone):
+    original = glacier({})
+    original.advance(0.2)
+    later = clone(original).advance(0.4)
+    assert original.profile.year == 0.2
+    np.testing.assert_array_equal(original.advance(0.4).surface, later.surface)

@@ -111,7 +111,7 @@ def test_a_damaged_cache_is_compiled_again_once_whatever_numba_is_told(here):
     cached.write_bytes((kernel_folder() / FILE).read_bytes()[:-1000])
     # Every Python that starts runs this file, and so leaves its command line behind.
     (here / "sitecustomize.py").write_text(
-        "import sys; print(*sys.orig_argv, file=open('started', 'a'), flush=True)"
+        "import sys; print(*sys.orig_argv, file=open('started', 'a'), flush=True); print('Hi')"
     )
     env = {"NUMBA_CACHE_DIR": here / "cache", "NUMBA_DISABLE_JIT": "1", "PYTHONPATH": here}
     done = cli("run", "twin", *settings(SMALL_TWIN), ranks=3, env=env)
