@@ -78,14 +78,14 @@ def start(version: Version) -> float:
     return elapsed
 
 
-def root_share(config: str, version: Version) -> float:
-    """The root's own work, with its background writing, over the time after start-up."""
+def root_work(config: str, version: Version) -> dict[str, float]:
+    """The root's own work, with its background writing, and its share of all after start-up."""
     version.processor_seconds(*version.run(config, "forecast={}"))
     with h5py.File(version.result) as file:
         phases = dict(zip(file["phase_name"].asstr(), file["phase_seconds"][0], strict=True))
         writing = file["overlapped_seconds"][()]
-    whole = sum(phases.values()) - phases["startup"]
-    return (phases["analysis"] + phases["output"] + writing) / whole
+    own = phases["analysis"] + phases["output"] + writing
+    return {"seconds": own, "share": own / (sum(phases.values()) - phases["startup"])}
 
 
 def hindcast(version: Version) -> float:
@@ -97,15 +97,25 @@ def report(version: Version) -> float:
     return version.processor_seconds("-m", "mpiglacier", "report", version.result)
 
 
-PARTS: dict[str, tuple[Callable[[Version], float], int]] = {
+PARTS: dict[str, tuple[Callable[[Version], float | dict[str, float]], int]] = {
     "compile": (cold_compile, 3),
-    "member-year": (member_year, 7),
+    "member-year": (member_year, 11),
     "start": (start, 9),
-    "root-twin": (functools.partial(root_share, "twin"), 3),
-    "root-helheim": (functools.partial(root_share, "helheim-long"), 3),
+    "root-twin": (functools.partial(root_work, "twin"), 5),
+    "root-helheim": (functools.partial(root_work, "helheim-long"), 3),
     "hindcast": (hindcast, 3),
-    "report": (report, 3),
+    "report": (report, 7),
 }
+
+
+def show(name: str, pairs: list[tuple[float, float]]) -> None:
+    before, after = map(statistics.median, zip(*pairs, strict=True))
+    ratios = [b / a for a, b in pairs]
+    print(
+        f"{name:22}{before:10.3g}{after:10.3g}{statistics.median(ratios):8.2f}"
+        f"  ({min(ratios):.2f} to {max(ratios):.2f})",
+        flush=True,
+    )
 
 
 @click.command(help=__doc__)
@@ -121,17 +131,15 @@ def main(commit: str, parts: tuple[str, ...]) -> None:
         new = Version(ROOT, configs, folder / "new")
         if parts and parts[0] != "compile":
             cold_compile(old), cold_compile(new)
-        print(f"{'':14}{commit:>10}{'now':>10}{'ratio':>8}")
+        print(f"{'':22}{commit:>10}{'now':>10}{'ratio':>8}")
         for part in parts or PARTS:
             measure, turns = PARTS[part]
             pairs = [(measure(old), measure(new)) for _ in range(turns)]
-            before, after = map(statistics.median, zip(*pairs, strict=True))
-            ratios = [b / a for a, b in pairs]
-            print(
-                f"{part:14}{before:10.3g}{after:10.3g}{statistics.median(ratios):8.2f}"
-                f"  ({min(ratios):.2f} to {max(ratios):.2f})",
-                flush=True,
-            )
+            if isinstance(pairs[0][0], dict):
+                for key in pairs[0][0]:
+                    show(f"{part} {key}", [(a[key], b[key]) for a, b in pairs])
+            else:
+                show(part, pairs)
 
 
 if __name__ == "__main__":

@@ -15,3 +15,7 @@ class FilterState(NamedTuple):
     smoothed: History = History()  # the terminus, and then each gate's speed and discharge
     noise_scale: float = 1.0  # the factor on the noise of the calving law's anchor
     has_seen_a_front: bool = False
+
+    def with_flow_read(self) -> "FilterState":
+        """The same state, with the changes that its flow's history waits for carried out."""
+        return self._replace(flow=LazyHistory(self.flow.read()))

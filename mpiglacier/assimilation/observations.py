@@ -7,6 +7,8 @@ from mpiglacier.units import Array
 
 
 class Kind(enum.IntEnum):
+    """The front comes first, and the kinds that are of the flow come last."""
+
     TERMINUS = 0
     SURFACE = 1
     VELOCITY = 2
@@ -57,4 +59,4 @@ class Observations(NamedTuple):
 
     @property
     def has_flow(self) -> bool:
-        return int(self.kind[-1]) > Kind.SURFACE
+        return self.flow.start < self.kind.size

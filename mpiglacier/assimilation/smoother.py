@@ -62,7 +62,10 @@ Change = Callable[[History], History]
 
 
 class LazyHistory(NamedTuple):
-    """A history whose changes wait until it is read. Most fall out of reach before that."""
+    """A history whose changes wait until it is read. Most fall out of reach before that.
+
+    A change must treat each time by itself, and no array that it uses may be altered meanwhile.
+    """
 
     known: History = History()
     waiting: tuple[tuple[float, Change], ...] = ()  # each with the history's last time
@@ -75,6 +78,7 @@ class LazyHistory(NamedTuple):
 
         known, waiting = self.known, (*self.waiting, (year, extend))
         if earlier := [time for time, _ in waiting if time <= since]:
+            # The history will begin at the last of these, so all before it would be dropped.
             known, waiting = History(), tuple(each for each in waiting if each[0] >= earlier[-1])
         return LazyHistory(known, waiting)
 

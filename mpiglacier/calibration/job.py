@@ -14,6 +14,7 @@ from mpiglacier.atomic_write import replacing
 from mpiglacier.calibration.draft import read_source
 from mpiglacier.calibration.fitted_config import SIGNATURE, fitted_text
 from mpiglacier.calibration.procedure import Calibration, Progress, calibrate
+from mpiglacier.calibration.records import read_records
 from mpiglacier.config.loading import Config
 from mpiglacier.config.section import read_time
 from mpiglacier.dates import decimal_year
@@ -48,7 +49,7 @@ def calibrate_together(
     world, stop = pool.world, StopRequest()
 
     def on_the_root() -> Config:
-        calibration = calibrate(draft, cut_off, pool.map, progress)
+        calibration = calibrate(draft, records, pool.map, progress)
         for warning in calibration.warnings:
             log.warning("%s", warning)
         if output:
@@ -61,6 +62,7 @@ def calibrate_together(
             if world.is_root:
                 draft, cut_off = read_source(source, changes), _read_until(until)
                 _prepare_targets(output, times)
+                draft, records = read_records(draft, cut_off)
                 load_kernels(stop)
         load_on_every_rank(world, stop)
         cores, began = world.count_cores(), time.monotonic()

@@ -18,7 +18,7 @@ from mpiglacier.calibration.front_settings import (
     given_settings,
     try_calving_laws,
 )
-from mpiglacier.calibration.records import Records, given_surface, read_records
+from mpiglacier.calibration.records import Records, given_surface
 from mpiglacier.calibration.start import choose_start
 from mpiglacier.errors import RunError
 from mpiglacier.experiment.experiment import read_experiment
@@ -52,7 +52,7 @@ class Calibration(NamedTuple):
     warnings: list[str]
 
 
-def calibrate(draft: Draft, until: float | None, run: Map, progress: Progress) -> Calibration:
+def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> Calibration:
     rounds = iter(range(1, ROUNDS + 1))
 
     def stage(name: str) -> Map:
@@ -62,7 +62,6 @@ def calibrate(draft: Draft, until: float | None, run: Map, progress: Progress) -
 
         return run_round
 
-    draft, records = read_records(draft, until)
     draft = draft.choose_all(USUAL)
     fronts = records.fronts[np.isfinite(records.fronts["year"])]
     record = FrontRecord.of(

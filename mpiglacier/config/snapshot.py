@@ -20,7 +20,10 @@ class Snapshot(SimpleNamespace, DottedKeys):
 
 
 def snapshot(value: T) -> T:
-    """A stand-in for a section, and for all those within it. Any other value is left as it is."""
+    """A stand-in for a section, and for all those within it. Any other value is left as it is.
+
+    It has the section's keys and its own properties, but no method other than `get`.
+    """
     copy: Any = value
     if isinstance(value, dict):
         copy = {name: snapshot(each) for name, each in value.items()}

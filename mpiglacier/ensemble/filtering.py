@@ -77,7 +77,7 @@ class EnsembleFilter:
         if config.filter.scheme == "none" or not seen.kind.size:
             return state, corrections, np.full(seen.kind.size, QualityFlag.ONLY_COMPARED)
         alive = members["status"] == 0
-        state = self._past.with_flow(state) if seen.has_flow else state
+        state = state.with_flow_read() if seen.has_flow else state
         forecast = self._forecast(state, members, alive, seen)
         analysis = SCHEMES[config.filter.scheme](forecast, seen, self._settings)
         state = state._replace(outlier_sign=analysis.outlier_sign)

@@ -1,5 +1,6 @@
 """The observations that each analysis gets. A twin run makes them from its truth, with noise."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,29 +23,35 @@ class Batch(NamedTuple):
 
 
 class Observer:
+    """Rows from files are known from the start, so they are all grouped at once."""
+
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, rows = experiment, experiment.observations
-        times = np.arange(experiment.schedule.analyses.size + 1)
-        self._order = np.argsort(rows["analysis"], kind="stable")
-        self._first = np.searchsorted(rows["analysis"][self._order], times)
-        if not experiment.config.twin:  # Rows from files are known, so all are grouped at once.
-            pending = _pending(rows[self._order[self._first[0] :]])
-            self._seen, self._group = self._grouped(pending)
-            self._first_pending = np.searchsorted(pending["analysis"], times)
+        count, order = experiment.schedule.analyses.size, rows["analysis"].argsort(kind="stable")
+        self._indices = [order[part] for part in _by_analysis(rows["analysis"][order], count)]
+        known = order[rows["analysis"][order] >= 0]
+        pending = _pending(rows[known[:0] if experiment.config.twin else known])
+        self._seen, groups = self._grouped(pending)
+        self._groups = [groups[part] for part in _by_analysis(pending["analysis"], count)]
 
     def observe(self, analysis: int, truth: np.void) -> Batch:
         """`truth` is the last glacier's report, which only a twin run uses."""
-        indices = self._order[self._first[analysis] : self._first[analysis + 1]]
+        indices, group = self._indices[analysis], self._groups[analysis]
         rows = self._experiment.observations.take(indices)
         if self._experiment.config.twin:
             _fill_in(rows, self._experiment.model, truth, analysis)
             return Batch(indices, rows, *self._grouped(_pending(rows)))
-        group = self._group[self._first_pending[analysis] : self._first_pending[analysis + 1]]
         first, last = (group.min(), group.max() + 1) if group.size else (0, 0)
         return Batch(indices, rows, self._seen.subset(slice(first, last)), group - first)
 
     def _grouped(self, rows: Array) -> tuple[Observations, Array]:
         return group_rows(rows, self._experiment.schedule.analyses, self._experiment.config)
+
+
+def _by_analysis(numbers: Array, count: int) -> list[slice]:
+    """Where each analysis's rows lie, given the sorted numbers of the rows' analyses."""
+    bounds = np.searchsorted(numbers, np.arange(count + 1)).tolist()
+    return [slice(*pair) for pair in itertools.pairwise(bounds)]
 
 
 def _pending(rows: Array) -> Array:

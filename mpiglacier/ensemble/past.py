@@ -8,7 +8,7 @@ from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.filter_state import FilterState
 from mpiglacier.assimilation.observations import Kind, Observations
 from mpiglacier.assimilation.schemes import Analysis
-from mpiglacier.assimilation.smoother import History, LazyHistory
+from mpiglacier.assimilation.smoother import History
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.observation_rows import look_back
 from mpiglacier.experiment.schedule import INSTANT, Leg
@@ -55,10 +55,6 @@ class Past:
         speed, thickness = members["speed"], members["thickness"]
         fields = speed, self._model.discharge(values, thickness, speed)
         return np.hstack([profiles.hold_last_value(field) for field in fields])
-
-    def with_flow(self, state: FilterState) -> FilterState:
-        """The state with the flow's history worked out, for an analysis that needs it."""
-        return state._replace(flow=LazyHistory(state.flow.read()))
 
     def predicted(self, state: FilterState, seen: Observations, alive: Array) -> Array:
         """What each member gives for each front, speed and discharge at its own time."""

@@ -59,7 +59,7 @@ class Recorder:
         members = traces[..., self._members]
         for i, name in enumerate(GATE_TRACE):
             self._record_gates(name, members[FIRST_GATE + i :: PER_GATE], members[0], first)
-        for outcome in outcomes:
+        for outcome in outcomes:  # only now, for the gates are of the ice before the analysis
             if outcome.leg.analysis is not None:
                 termini = outcome.corrections["terminus"]
                 last = members[0, outcome.leg.rows.stop - 1 - first]

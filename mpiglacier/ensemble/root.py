@@ -95,7 +95,7 @@ class Root:
             self._start_recording()
             self._recording.finish()
             rows = np.array(glaciers.view(float).reshape(len(glaciers), -1))
-            status = self._losses.status.copy()
+            status, self._state = self._losses.status.copy(), self._state.with_flow_read()
             checkpoint = Checkpoint(self._legs_done, status, rows, self._state)
             self._saving.start(functools.partial(self._save, checkpoint, seconds, ending))
             self._last_saved, self._analysed = time.monotonic(), False

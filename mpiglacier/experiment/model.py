@@ -99,7 +99,8 @@ class Model:
         """What `setup` gives once an analysis has changed a member's estimated parameters.
 
         Friction and melt along x are the usual ones. Nothing else is derived from them, so they are
-        written over the old values, and the same setup is returned.
+        written over the old values, and the same setup is returned. `setup` gives each member
+        arrays of its own for them, which only its free forecast shares.
         """
         estimated = [parameter for parameter in self.parameters if parameter.spread.estimate]
         fields = {FRICTION: setup.line.friction, MELT: setup.forcing.melt_table}

@@ -37,8 +37,8 @@ def _packer(hint: Any) -> Callable[[Any], bytes]:
     dtype, axes = np.dtype(hint.__metadata__[0]), hint.__metadata__[1]
     words = struct.Struct(f"{1 + axes}q")
 
-    def pack_array(field: Any) -> bytes:
-        array = np.asarray(field)
+    def pack_array(field: np.ndarray | np.void) -> bytes:
+        array = np.asarray(field) if isinstance(field, np.void) else field
         # The machine code trusts these words, so a wrong array would corrupt memory.
         if array.dtype != dtype or array.ndim != axes or not array.flags.c_contiguous:
             raise TypeError(f"a kernel needs a contiguous array of {dtype} with {axes} axes")

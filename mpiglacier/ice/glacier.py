@@ -78,7 +78,7 @@ class FlowlineGlacier:
 
     def adopt(self, setup: Setup) -> None:
         """Take an analysis's parameters. Ice that a new bed or width adds counts as assimilated."""
-        if setup is self.setup:
+        if setup is self.setup:  # Its friction or its melt was written over.
             return
         old, new = self.setup.line, setup.line
         if (old.bed != new.bed).any() or (old.width != new.width).any():

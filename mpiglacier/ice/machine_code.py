@@ -1,6 +1,6 @@
 """The kernels' machine code: where it is kept, and how a run loads it without importing Numba.
 
-The file holds a checksum, the version of Numba that made it, and an object file, each on a line.
+The file holds a line with a checksum, a line with the version of Numba, and then an object file.
 """
 
 import contextlib
@@ -73,7 +73,7 @@ _content: list[bytes] = []
 
 
 def is_cached() -> bool:
-    """Whether the machine code is at hand. A damaged file counts as none."""
+    """Read the machine code, and say whether there is any. A damaged file counts as none."""
     if not _content:
         try:
             checksum, _, content = (kernel_folder() / FILE).read_bytes().partition(b"\n")
@@ -100,11 +100,11 @@ def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
                 heed()
         finally:
             compiler.kill()
-    if compiler.returncode:
-        cause = complaint.decode(errors="replace").strip() or "the compiler was killed"
-        raise RunError(f"the kernels could not be compiled: {cause}")
     # Whatever Python printed as it started, as some sites have it do, comes before the mark.
     content = printed.partition(MARK)[2]
+    if compiler.returncode or not content:
+        cause = complaint.decode(errors="replace").strip() or "the compiler ended early"
+        raise RunError(f"the kernels could not be compiled: {cause}")
     _content.append(content)
     with contextlib.suppress(OSError), replacing(kernel_folder() / FILE) as stream:
         stream.write(_checksum(content) + b"\n" + content)

@@ -22,7 +22,7 @@ def _grounded_ice(line: Flowline, physics: Physics, state: State) -> tuple[float
     grounding_line = terminus if here >= 0 else 0.0
     for i in range(count):
         behind, here = here, _above_flotation(line, physics, state, i + 1)
-        if here < 0 <= behind:
+        if physics.floating and here < 0 <= behind:
             grounding_line = min(grounding_line, line.dx * (i + behind / (behind - here)))
         share = min(terminus / line.dx - i, 1.0)
         near, far = max(behind, 0.0) * line.width[i], max(here, 0.0) * line.width[i + 1]

@@ -16,6 +16,7 @@ import xarray
 
 import mpiglacier
 from mpiglacier import InputError, RunError
+from mpiglacier.assimilation.observations import QualityFlag
 from mpiglacier.ensemble import cycle
 from mpiglacier.ensemble.running import Run
 from mpiglacier.errors import Stopped
@@ -30,6 +31,7 @@ from tests.support import (
     NOT_STATE,
     ROOT,
     SMALL_TWIN,
+    STILL_FRONT,
     assert_same_bits,
     cli,
     command,
@@ -64,6 +66,23 @@ def test_stops_in_the_middle_of_forecasts_change_nothing(here, unbroken, monkeyp
     monkeypatch.undo()
     run(EVERYTHING, {}, here / "r.nc", resume=True)
     assert_same_bits(unbroken, here / "r.nc")
+
+
+def test_a_speed_that_comes_late_meets_the_same_past_after_any_stop(here):
+    """No analysis reads the flow's history before that speed, so only a checkpoint works it out."""
+    (here / "fronts.csv").write_text(
+        "year,terminus\n" + "".join(f"{i / 20},{13_000 + 40 * i}\n" for i in range(1, 12))
+    )
+    (here / "speeds.csv").write_text("year,x,speed\n0.23,12000,3000\n")
+    speeds = {"file": "speeds.csv", "sigma": 20, "delay_days": 80}
+    changes = STILL_FRONT | {"observations.velocity": speeds, "filter.localisation": 3000}
+    changes |= {"time.end": 0.6, "checkpoint.after_analysis": False}
+    assert run("seasonal", changes, "whole.nc").observation_fate[-1] == QualityFlag.USED
+    for questions in (30, 30, 50):
+        stop_early("seasonal", changes, here / "r.nc", questions)
+    assert 0.25 < mpiglacier.open_result("r.nc").year[-1] < 0.5
+    run("seasonal", changes, "r.nc", resume=True)
+    assert_same_bits("whole.nc", "r.nc")
 
 
 def test_a_run_resumes_on_other_rank_counts(here, unbroken):
