@@ -100,7 +100,7 @@ def report(version: Version) -> float:
 PARTS: dict[str, tuple[Callable[[Version], float | dict[str, float]], int]] = {
     "compile": (cold_compile, 3),
     "member-year": (member_year, 11),
-    "start": (start, 9),
+    "start": (start, 25),
     "root-twin": (functools.partial(root_work, "twin"), 5),
     "root-helheim": (functools.partial(root_work, "helheim-long"), 3),
     "hindcast": (hindcast, 3),

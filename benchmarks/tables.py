@@ -20,7 +20,7 @@ from mpiglacier.config.source import Source
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.coordinates import DEGREES
 from mpiglacier.experiment.placing import place_points
-from mpiglacier.tables import read_table
+from mpiglacier.tables.table import read_table
 
 CAP = 1_500_000_000
 LINE = {DEGREES: np.array([[0, -45, 70], [20_000, -44.476, 70]])}

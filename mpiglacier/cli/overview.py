@@ -12,7 +12,7 @@ from mpiglacier.prepare.gis.line import LONGITUDE_LATITUDE
 from mpiglacier.prepare.gis.point_tables import coordinates_of
 from mpiglacier.prepare.gis.profile import Profile
 from mpiglacier.report.overview import FORMATS, Map, Overview, render_overview
-from mpiglacier.tables import read_table
+from mpiglacier.tables.table import read_table
 from mpiglacier.units import Array
 
 if TYPE_CHECKING:

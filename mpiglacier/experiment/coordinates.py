@@ -6,7 +6,6 @@ import numpy as np
 
 from mpiglacier.config.schema import Schema
 from mpiglacier.errors import InputError
-from mpiglacier.tables import read_course
 from mpiglacier.units import Array
 
 PAIRS = DEGREES, MAP = ("longitude", "latitude"), ("easting", "northing")
@@ -20,6 +19,8 @@ def read_line(config: Schema, warnings: list[str]) -> Line:
     bed = config.glacier.bed
     line: Line = {}
     for source in (each for each in (bed, bed.upstream) if each and each.file):
+        from mpiglacier.tables.table import read_course
+
         found: Line = {}
         with contextlib.suppress(InputError):  # Reading the bed itself reports any fault.
             for x, places in read_course(source, "glacier.bed", warnings):

@@ -1,8 +1,14 @@
-"""The config's fields and series as numbers, with a record of every table that was read."""
+"""The config's fields and series as numbers, with a record of every table that was read.
+
+The readers of tables are slow to import, so that waits until a config names one.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 import functools
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +18,13 @@ from mpiglacier.config.schema import Schema, all_keys
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.coordinates import Line, read_line
-from mpiglacier.experiment.placing import place_points
 from mpiglacier.folders import data_folder
-from mpiglacier.tables import Need, Placer, Table, read_table
 from mpiglacier.units import Array, Points
+
+if TYPE_CHECKING:
+    from mpiglacier.tables.columns import Need
+    from mpiglacier.tables.places import Placer
+    from mpiglacier.tables.table import Table
 
 
 @dataclasses.dataclass
@@ -29,7 +38,7 @@ class Inputs:
     warnings: list[str] = dataclasses.field(default_factory=list)
     last_dates: dict[str, float] = dataclasses.field(default_factory=dict)  # of each dated input
 
-    def with_warnings(self, more: Iterable[str]) -> "Inputs":
+    def with_warnings(self, more: Iterable[str]) -> Inputs:
         return dataclasses.replace(self, warnings=[*self.warnings, *more])
 
     def place(self, key: str) -> str:
@@ -37,6 +46,8 @@ class Inputs:
         return f"{getattr(self.config.get(key), 'file', None) or self.name}: {key}"
 
     def table(self, key: str, quantity: str, x: Need, time: Need) -> Table:
+        from mpiglacier.tables.table import read_table
+
         source = self.config.get(key)
         if not source.file.exists():
             fetchable = source.file.parent == data_folder() / "helheim"
@@ -135,6 +146,8 @@ class Inputs:
 
     def _placer(self, key: str, quantity: str, x: Need) -> Placer | None:
         """How to place a table's points, if it needs places. A station's melt holds everywhere."""
+        from mpiglacier.experiment.placing import place_points
+
         source = self.config.get(key)
         observed = key.startswith("observations.") and getattr(source, "x", None) is None
         needed = x == "required" or quantity == "terminus" or (observed and x != "no")

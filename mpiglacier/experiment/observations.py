@@ -12,7 +12,6 @@ from mpiglacier.errors import InputError
 from mpiglacier.experiment.inputs import Inputs
 from mpiglacier.experiment.observation_rows import ROW, SLACK, source_of, station_of
 from mpiglacier.experiment.schedule import INSTANT, analysis_times, window_days
-from mpiglacier.tables import HOW_TO_PLACE
 from mpiglacier.units import Array
 
 QUANTITIES = {
@@ -61,6 +60,8 @@ def _key(kind: Kind) -> str:
 
 
 def read_rows(inputs: Inputs, kind: Kind) -> Array:
+    from mpiglacier.tables.columns import HOW_TO_PLACE
+
     key, source = _key(kind), source_of(inputs.config, kind)
     sigma, x = source.sigma, getattr(source, "x", None)
     table = inputs.table(

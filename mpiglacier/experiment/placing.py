@@ -7,7 +7,7 @@ import numpy as np
 
 from mpiglacier.config.source import Source
 from mpiglacier.experiment.coordinates import DEGREES, MAP, Line
-from mpiglacier.tables import Places
+from mpiglacier.tables.places import Places
 from mpiglacier.tables.table_file import TableFile
 from mpiglacier.units import Array
 

@@ -137,5 +137,5 @@ def test_a_run_loads_no_compiler_or_plotting_library_and_help_loads_no_numpy(her
     run("seasonal", {"time.end": 0.1}, None)  # so that the cache is warm
     loaded = modules("run", "seasonal", "--set=time.end=0.1")
     assert "llvmlite" in loaded
-    unwanted = "numba", "matplotlib", "xarray", "pandas", "scipy.linalg"
+    unwanted = "numba", "matplotlib", "xarray", "pandas", "scipy.linalg", "tables.columns"
     assert not any(name in loaded for name in unwanted)

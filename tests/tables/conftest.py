@@ -1,7 +1,7 @@
 import pytest
 
 from mpiglacier.config.source import Source
-from mpiglacier.tables import read_table
+from mpiglacier.tables.table import read_table
 
 
 @pytest.fixture

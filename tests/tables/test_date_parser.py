@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from mpiglacier.config.source import Source
 from mpiglacier.dates import iso_date
-from mpiglacier.tables import read_table
 from mpiglacier.tables.date_parser import complete_date, parse_date
+from mpiglacier.tables.table import read_table
 
 FORMS = (
     *("%Y-%m-%dT%H:%M", "%Y%m%d%H%M", "%Y/%m/%d %H:%M", "%d/%m/%Y %H:%M", "%d. %m. %Y %I:%M %p"),

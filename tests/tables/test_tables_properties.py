@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mpiglacier.config.source import Source
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
-from mpiglacier.tables import read_table
+from mpiglacier.tables.table import read_table
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mpiglacier.config.source import Source
-from mpiglacier.tables import read_table
+from mpiglacier.tables.table import read_table
 
 
 def data_file(name):

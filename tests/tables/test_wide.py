@@ -12,7 +12,7 @@ from mpiglacier import limits
 from mpiglacier.config.source import Source
 from mpiglacier.dates import iso_date
 from mpiglacier.errors import InputError
-from mpiglacier.tables import read_table
+from mpiglacier.tables.table import read_table
 
 ROWS = [
     ("2019-03-01", 2000, 730),

@@ -14,7 +14,7 @@ from mpiglacier import limits
 from mpiglacier.config.source import Source
 from mpiglacier.dates import iso_date
 from mpiglacier.errors import InputError
-from mpiglacier.tables import read_table
+from mpiglacier.tables.table import read_table
 
 MARCH, JUNE = dt.date(2019, 3, 10), dt.date(2019, 6, 1)
 FRONTS = [["Date", "Front (km)"], [MARCH, 11.951], [JUNE, 11.88]]

@@ -15,8 +15,9 @@ from mpiglacier.prepare.gis.point_tables import TABLES, coordinates_of, labels_o
 from mpiglacier.prepare.gis.profile import Profile
 from mpiglacier.prepare.gis.rasters import Sampler
 from mpiglacier.prepare.gis.vectors import projection_of
-from mpiglacier.tables import Need, Table, read_table
+from mpiglacier.tables.columns import Need
 from mpiglacier.tables.datums import ON_THE_ELLIPSOID
+from mpiglacier.tables.table import Table, read_table
 from mpiglacier.tables.table_file import DefaultOptions
 from mpiglacier.units import Array
 

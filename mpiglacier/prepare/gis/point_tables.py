@@ -8,14 +8,14 @@ from pyproj import CRS
 
 from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis.line import LONGITUDE_LATITUDE
-from mpiglacier.tables import Table, TableOptions
 from mpiglacier.tables.cells import Cells, cut_columns
 from mpiglacier.tables.columns import Column, Request, list_columns
 from mpiglacier.tables.layout import Layout, find_layout
 from mpiglacier.tables.numbers import find_decimal_mark, parse_numbers
 from mpiglacier.tables.opening import open_table
 from mpiglacier.tables.separators import TABS, Separator
-from mpiglacier.tables.table_file import DefaultOptions, TableFile
+from mpiglacier.tables.table import Table
+from mpiglacier.tables.table_file import DefaultOptions, TableFile, TableOptions
 from mpiglacier.tables.text import read_text
 from mpiglacier.tables.units import LENGTH, parse_unit
 from mpiglacier.tables.workbook import Workbook, is_workbook
