@@ -51,7 +51,7 @@ def efficiency() -> None:
     """A shared machine's speed drifts, so the runs take turns. Two halves, each run on its own
     at the same time, exchange nothing: they show what the machine itself allows."""
     found = []
-    for _ in range(9):
+    for _ in range(21):
         one, two = (measure(count, "ensemble.members=200").stepping for count in (1, 2))
         with ThreadPoolExecutor() as pool:
             halves = list(pool.map(measure, [1, 1], ["ensemble.members=100"] * 2))
