@@ -14,14 +14,14 @@ from mpiglacier.parallel.world import World
 LEASE = 15.0
 """Seconds that a dead compiler is waited for, at most. To compile twice costs only time."""
 
-HOW_LONG = "this takes about a quarter of a minute"
+HOW_LONG = "this takes about 20 seconds"
 
 log = logging.getLogger(__name__)
 
 
 def load_kernels(stop: StopRequest) -> None:
     """Load the kernels, or else compile them and say so."""
-    _load(stop, lambda: log.info("compiling the kernels, once for this install; %s", HOW_LONG))
+    _load(stop, lambda: log.info("compiling the kernels, once for this version; %s", HOW_LONG))
 
 
 def load_on_every_rank(world: World, stop: StopRequest) -> None:
