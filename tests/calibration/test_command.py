@@ -99,7 +99,9 @@ def test_a_compile_is_announced_whichever_rank_makes_it(tables, monkeypatch, col
     monkeypatch.setattr("mpiglacier.ensemble.kernel_cache.compile_kernels", lambda _heed: None)
     monkeypatch.setattr("mpiglacier.ensemble.kernel_cache.log.info", lambda *a: said.append(a[0]))
     mpiglacier.calibrate(tables, changes=COARSE)
-    assert any(words.startswith("compiling the kernels on") for words in said) == cold
+    # This cache stays cold, so the root announces its own compile and then that of the hosts.
+    endings = [", once for this version; %s", " on %s; %s"]
+    assert said == [f"compiling the kernels{ending}" for ending in endings] * cold
 
 
 @pytest.mark.slow
