@@ -1,8 +1,8 @@
 """The decorators that mark a function as a kernel, and what kernels need from outside Numba.
 
-Arithmetic is strict IEEE, with no reordering, so that a SIMD loop and its scalar remainder give
-the same bits. Kernels cannot allocate: they are compiled without Numba's runtime, which also
-spares them a reference count on every array that they pass on.
+Arithmetic is strict IEEE, with no reordering and no fused operations, so that a SIMD loop and
+its scalar remainder give the same bits. Kernels cannot allocate: they are compiled without
+Numba's runtime, which also spares them a reference count on every array that they pass on.
 """
 
 from collections.abc import Callable
