@@ -15,6 +15,7 @@ import mpiglacier
 from mpiglacier.ensemble.running import Run
 from mpiglacier.errors import Stopped
 from mpiglacier.experiment.experiment import read_experiment
+from mpiglacier.ice.compiled import OPTIONS
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
 from mpiglacier.storage.reading import Result
@@ -129,7 +130,7 @@ def order(spacings, errors):
 
 def from_python(kernel):
     """Inner kernels have no way in from Python, so compile one that has."""
-    return numba.njit(error_model="numpy", _nrt=False)(kernel.py_func)
+    return numba.njit(**OPTIONS)(kernel.py_func)
 
 
 class Countdown(StopRequest):

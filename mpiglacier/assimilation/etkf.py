@@ -25,14 +25,18 @@ class Weights(NamedTuple):
     def increment(
         self, anomalies: Array, _places: Array | None = None, significance: Array | None = None
     ) -> Array:
-        """Analysis minus forecast, for the anomalies of any quantity that the members have.
+        """Analysis minus forecast, for the anomalies of any quantity that the members have."""
+        return self.gains @ self.loadings(anomalies, significance)
+
+    def loadings(self, anomalies: Array, significance: Array | None) -> Array:
+        """The anomalies in the basis U.
 
         `significance` gives each column a threshold for `significant_share`, or 0 for none.
         """
         loadings = self.patterns.T @ anomalies
         if significance is not None and significance.any():
             loadings *= significant_share(loadings, anomalies, significance)
-        return self.gains @ loadings
+        return loadings
 
     def for_the_past(self) -> "Weights":
         return self

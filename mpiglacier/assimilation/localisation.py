@@ -6,7 +6,6 @@ import functools
 import numpy as np
 
 from mpiglacier.assimilation.etkf import Weights, along_patterns, etkf_weights
-from mpiglacier.assimilation.significance import significant_share
 from mpiglacier.units import Array
 
 KEPT_BYTES = 2**24
@@ -79,20 +78,18 @@ class FrontWeights:
 
     def __init__(self, scaled: Array, innovation: Array, x: float, half_width: float) -> None:
         U, s, Vt = np.linalg.svd(scaled, full_matrices=False)
-        self._svd, self._x, self._half_width = (U, s, Vt @ innovation), x, half_width
-        q, shrink = along_patterns(s, Vt @ innovation, len(scaled))
+        self._s, self._innovation, self._x, self._half_width = s, Vt @ innovation, x, half_width
+        q, shrink = along_patterns(s, self._innovation, len(scaled))
         self._everywhere = Weights(q + U * shrink, U)
 
     def increment(
         self, anomalies: Array, places: Array, significance: Array | None = None
     ) -> Array:
-        U, s, innovation = self._svd
+        U, s, innovation = self._everywhere.patterns, self._s, self._innovation
         distance = np.where(np.isnan(places), 0.0, places - self._x)
         root = np.sqrt(gaspari_cohn(distance, self._half_width))
         q, shrink = along_patterns(s[:, None] * root, innovation[:, None] * root, len(U))
-        loadings = U.T @ anomalies
-        if significance is not None and significance.any():
-            loadings *= significant_share(loadings, anomalies, significance)
+        loadings = self._everywhere.loadings(anomalies, significance)
         return (q * loadings).sum(axis=0) + U @ (shrink * loadings)
 
     def for_the_past(self) -> Weights:

@@ -22,7 +22,7 @@ AT_THE_INFLOW = ("flow.inflow_speed", "forcing.inflow_speed.")
 class Estimation:
     def __init__(self, model: Model, prior: Array) -> None:
         self._seed = model.config.seed
-        self._parameters = [p for p in model.parameters if p.spread.estimate]
+        self._parameters = model.estimated
         owners = [p for p in self._parameters for _ in p.places]
         noise = list(noise_entries(model).values())
         keys = [p.key for p in owners] + noise

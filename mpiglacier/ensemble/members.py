@@ -145,8 +145,7 @@ class Members:
         for i, branch in enumerate(self._branches):
             if leg and leg.lead_stops.size:
                 branch.buffer[:] = self._glaciers[i].buffer
-                if branch.setup is not self._glaciers[i].setup:
-                    branch.configure(self._glaciers[i].setup)
+                branch.configure(self._glaciers[i].setup)
             else:
                 branch.scalars["stops"] = self._lead_traces.shape[1]
             self._watch.charge(i)

@@ -53,17 +53,11 @@ class Recorder:
             self._record_smoothed(outcomes)
 
     def _record_traces(self, outcomes: list[Outcome]) -> None:
-        """Where a leg ends in an analysis, the terminus is the one after it."""
         first = outcomes[0].leg.rows.start
         traces = np.concatenate([outcome.reports["trace"] for outcome in outcomes], axis=1).T
         members = traces[..., self._members]
         for i, name in enumerate(GATE_TRACE):
             self._record_gates(name, members[FIRST_GATE + i :: PER_GATE], members[0], first)
-        for outcome in outcomes:  # only now, for the gates are of the ice before the analysis
-            if outcome.leg.analysis is not None:
-                termini = outcome.corrections["terminus"]
-                last = members[0, outcome.leg.rows.stop - 1 - first]
-                np.copyto(last, termini, where=np.isfinite(termini))
         for name, trace in zip(TRACE, members, strict=False):
             self._write(name, trace, first)
         for name in ("terminus", "melt") if self._config.twin else ():
@@ -130,6 +124,7 @@ class Recorder:
         self._write("lead_seconds", forecasts["seconds"], leg.number)
 
     def _record_analyses(self, outcomes: list[Outcome]) -> None:
+        """Each analysed terminus is also written over the last one of its leg's trace."""
         first, write = outcomes[0].leg.analysis, self._write
         assert first is not None
         before = np.array([o.reports["trace"][self._members, -1, 0] for o in outcomes])
@@ -139,6 +134,7 @@ class Recorder:
         write("terminus_forecast", before, first)
         write("terminus_analysis", after, first)
         for i, outcome in enumerate(outcomes):
+            write("terminus", after[i], outcome.leg.rows.stop - 1)
             thickness = outcome.reports["thickness"][self._members].copy()
             write("thickness_forecast", thickness, first + i)
             thickness[changed[i]] = outcome.corrections["thickness"][changed[i]]

@@ -44,6 +44,11 @@ class Model:
     def x(self) -> Array:
         return self.nodes[:-GHOSTS]
 
+    @functools.cached_property
+    def estimated(self) -> list[Parameter]:
+        """The parameters that an analysis corrects."""
+        return [parameter for parameter in self.parameters if parameter.spread.estimate]
+
     def without_pydantic(self) -> Model:
         """The same model, to be sent to ranks that need never load the config's library."""
         parameters = [each._replace(spread=snapshot(each.spread)) for each in self.parameters]
@@ -102,11 +107,10 @@ class Model:
         written over the old values, and the same setup is returned. `setup` gives each member
         arrays of its own for them, which only its free forecast shares.
         """
-        estimated = [parameter for parameter in self.parameters if parameter.spread.estimate]
         fields = {FRICTION: setup.line.friction, MELT: setup.forcing.melt_table}
-        if any(p.key not in fields or (p.key == MELT and p.knots is None) for p in estimated):
+        if any(p.key not in fields or (p.key == MELT and p.knots is None) for p in self.estimated):
             return self.setup(member, values)
-        for p in estimated:
+        for p in self.estimated:
             drawn = p.on_nodes(values, self.nodes)
             fields[p.key][:] = p.applied(self.nominal.value_of(p.key), drawn)
         return setup

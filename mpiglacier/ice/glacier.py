@@ -61,7 +61,7 @@ class FlowlineGlacier:
         self.scalars["time"], self.scalars["noise_scale"] = time, 1.0
         self._work = new_work() if work is None else work
         self._coupling = Coupling(laws or Laws())
-        self.configure(setup)
+        self._pack(setup)
 
     def __reduce__(self) -> tuple:
         """A copy must be built afresh, or its kernels would work at this glacier's addresses."""
@@ -71,15 +71,17 @@ class FlowlineGlacier:
         self.buffer[:] = buffer
 
     def configure(self, setup: Setup) -> None:
-        """Change the parameters, and keep the state."""
+        """Change the parameters, and keep the state. The kernels already see in-place changes."""
+        if setup is not self.setup:
+            self._pack(setup)
+
+    def _pack(self, setup: Setup) -> None:
         self.setup = setup
         self.ice = Ice(*setup, self._coupling.hooks, self.state, self._work)
         self._coupling.ice, self._packed = self.ice, pack(self.ice)
 
     def adopt(self, setup: Setup) -> None:
         """Take an analysis's parameters. Ice that a new bed or width adds counts as assimilated."""
-        if setup is self.setup:  # Its friction or its melt was written over.
-            return
         old, new = self.setup.line, setup.line
         if (old.bed != new.bed).any() or (old.width != new.width).any():
             self.scalars["assimilated"] += self._volume_over(new) - self._volume_over(old)
