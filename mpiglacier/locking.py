@@ -1,8 +1,9 @@
 """Keeping a second process off a folder, on file systems with and without `flock`.
 
-Shared file systems may refuse `flock`, or grant it to one process on every node. So the holder
-also keeps a lease: a file `lease.N` that it rewrites from a thread. A newcomer watches the lease
-by its own clock, and takes `lease.N+1` if nothing changes. Only one newcomer can create that file.
+Shared file systems may refuse `flock`, grant it to one process on every node, or keep it for a
+node that has died. So a lease decides: a file `lease.N` that the holder rewrites from a thread. A
+newcomer watches the lease by its own clock, and takes `lease.N+1` if nothing changes. Only one
+newcomer can create that file. `flock` serves only to spare that wait.
 
 Each side writes its own lease before it reads the other's, so at least one sees a clash.
 """
@@ -82,6 +83,8 @@ class Lock:
     ) -> dict[int, bytes]:
         """The leases that were left behind, once they have stood still for long enough."""
         began, announced = time.monotonic(), False
+        if not any(leases.values()):  # A holder signs its lease at once, or has lost the race.
+            seconds = self._interval
         while leases and (waited := time.monotonic() - began) < seconds:
             if waited > 3 * self._interval and not announced:
                 log.info("%s: waiting up to %g s to see if it is in use", self._folder, seconds)
@@ -98,10 +101,13 @@ class Lock:
         self._signature = self._holder + uuid.uuid4().hex.encode()
         try:
             with self._path(self._number).open("xb") as lease:
-                stack.callback(self._give_up)
                 lease.write(self._signature)
         except FileExistsError:
             raise Busy from None
+        except OSError:  # A full disk takes the file, but not its text.
+            self._path(self._number).unlink(missing_ok=True)
+            raise
+        stack.callback(self._give_up)
         if self._leases() != dead | {self._number: self._signature}:
             raise Busy
         for number in dead:
@@ -134,11 +140,9 @@ class Lock:
 
 
 def _flock(descriptor: int) -> bool:
-    """False if the file system has no such lock, which each says with an errno of its own."""
+    """False if another has it, or if the file system has no such lock."""
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise Busy from None
     except OSError:
         return False
     return True

@@ -1,7 +1,8 @@
-"""File systems whose flock fails, or holds only within a node."""
+"""File systems whose flock fails, holds only within a node, or outlives its holder."""
 
 import errno
 import fcntl
+import resource
 import shutil
 import signal
 import subprocess
@@ -27,6 +28,9 @@ int gethostname(char *name, size_t size) { strncpy(name, getenv("NODE"), size); 
 """
 LOCAL = 0
 """In place of an errno: flock succeeds, whoever holds it on another node."""
+
+KEPT = errno.EWOULDBLOCK
+"""The answer of an NFS server that keeps the lock of a dead node."""
 
 FOREVER = ("run", "seasonal", "--resume", *settings(ENDLESS))
 FOLDER = Path("seasonal.nc.checkpoints")
@@ -57,7 +61,7 @@ def no_flock(monkeypatch):
     monkeypatch.setattr(fcntl, "flock", flock)
 
 
-@pytest.mark.parametrize("number", [524, errno.ENOSYS, LOCAL])
+@pytest.mark.parametrize("number", [524, errno.ENOSYS, LOCAL, KEPT])
 def test_a_live_run_is_kept_and_a_killed_one_resumes_on_another_node(here, node, number):
     with Job(command(*FOREVER), node("a", number)) as first:
         first.wait_for("0 %")
@@ -116,6 +120,34 @@ def test_with_flock_a_run_killed_on_this_node_leaves_no_wait(here):
         wait_until((FOLDER / "lease.1").exists)
         job.wait_for("0 %")
     Lock(FOLDER, 600, lambda: pytest.fail("it waited")).release()
+
+
+def test_a_flock_that_outlived_its_run_does_not_keep_it_from_resuming(here, monkeypatch):
+    monkeypatch.setenv("MPIGLACIER_PATIENCE", "1")
+    run("seasonal", {"time.end": 0.1}, "seasonal.nc")
+    (FOLDER / "lease.1").write_text("another node with flock")
+    with (FOLDER / "lock").open("ab") as kept:
+        fcntl.flock(kept, fcntl.LOCK_EX)
+        assert run("seasonal", {"time.end": 0.2}, "seasonal.nc", resume=True).year[-1] == 0.2
+
+
+def test_a_full_disk_leaves_no_lease(here):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        with pytest.raises(OSError, match="File too large"):
+            Lock(here, 600, lambda: None)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(here.glob("lease*"))
+
+
+def test_a_lease_that_was_never_signed_is_not_waited_out(here, no_flock):
+    (here / "lease.1").touch()
+    looks = iter(range(10))
+    lock = Lock(here, 600, lambda: next(looks, None) is not None or pytest.fail("it waited"))
+    assert [path.name for path in here.glob("lease*")] == ["lease.2"]
+    lock.release()
 
 
 def test_one_of_many_newcomers_takes_a_dead_lease(here, no_flock):
