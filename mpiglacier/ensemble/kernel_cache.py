@@ -14,6 +14,9 @@ from mpiglacier.parallel.world import World
 LEASE = 15.0
 """Seconds that a dead compiler is waited for, at most. To compile twice costs only time."""
 
+LONGEST_WAIT = 5
+"""A compile that lives but does not end is waited for this many times the patience."""
+
 HOW_LONG = "this takes about 20 seconds"
 
 log = logging.getLogger(__name__)
@@ -46,12 +49,16 @@ def _load(stop: StopRequest, announce: Callable[[], None]) -> None:
 @contextlib.contextmanager
 def _one_at_a_time(heed: Callable[[], None]) -> Iterator[None]:
     """While the cache is cold, hold its lock. Once it is warm, let all through at once."""
+    began, longest, announced = time.monotonic(), LONGEST_WAIT * patience(), False
     with contextlib.ExitStack() as stack:
-        while not is_cached():
+        while not is_cached() and time.monotonic() - began < longest:
             try:
                 stack.callback(Lock(kernel_folder(), min(LEASE, patience()), heed).release)
                 break
             except Busy:
+                if not announced:
+                    log.info("%s: waiting up to %g s for another compile", kernel_folder(), longest)
+                    announced = True
                 heed()
                 time.sleep(0.2)
             except OSError:  # The cache has a checksum, so only time is lost.

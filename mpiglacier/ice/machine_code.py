@@ -7,6 +7,7 @@ import contextlib
 import ctypes
 import functools
 import hashlib
+import logging
 import os
 import sys
 import tempfile
@@ -27,45 +28,81 @@ ENTRY, FILE, MARK = "mpiglacier_advance", "kernels.bin", b"The machine code foll
 NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
 """Numba is to leave all optimising to `compiler.py`."""
 
+ROOM = 2**18
+"""Bytes that a folder must be able to take, which is more than the file needs."""
+
+log = logging.getLogger(__name__)
+
 
 class Kernels(NamedTuple):
     advance: Callable[[bytes, bytes], None]  # `stepping.advance`, on packed arguments
     numba_version: str
 
 
-def preferred_root() -> Path:
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()).absolute()
+class Cache(NamedTuple):
+    folder: Path
+    fault: str | None  # why the folder that the user expects is of no use, with the remedy
+
+
+def kernel_folder() -> Path:
+    """The folder for this source, this compiler and this kind of processor."""
+    return _cache().folder
 
 
 @functools.cache
-def kernel_folder() -> Path:
-    """A writable folder for this source, this compiler and this kind of processor."""
+def _cache() -> Cache:
+    """The first folder that has the machine code, or else has room for it."""
     here = Path(__file__).parent
     sources = [*sorted(here.glob("*.py")), here.parent / "limits.py", here.parent / "units.py"]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
-    processor = llvm.get_process_triple(), llvm.get_host_cpu_features().flatten()
-    digest.update(f"{llvmlite.__version__} {processor}".encode())
-    roots = [preferred_root(), Path(tempfile.gettempdir()) / f"mpiglacier-{os.getuid()}"]
-    for root in roots:
-        folder = root / "kernels" / digest.hexdigest()[:16]
-        try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Anyone can make a folder among the temporary files, and this one holds code.
-            if root is roots[0] or root.stat().st_uid == os.getuid():
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
-        except OSError:
-            continue
-    return Path(tempfile.mkdtemp(prefix="mpiglacier-"))
+    digest.update(f"{llvmlite.__version__} {_processor()}".encode())
+    name = Path("kernels", digest.hexdigest()[:16])
+    preferred = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()).absolute()
+    try:
+        _make_ready(preferred, name)
+        return Cache(preferred / name, None)
+    except OSError as error:
+        fault = _cannot_keep(preferred, error)
+    with contextlib.suppress(OSError):
+        spare = Path(tempfile.gettempdir()) / f"mpiglacier-{os.getuid()}"
+        spare.mkdir(mode=0o700, exist_ok=True)
+        # Anyone can make a folder among the temporary files, and this one holds code.
+        if spare.stat().st_uid == os.getuid():
+            _make_ready(spare, name)
+            return Cache(spare / name, fault)
+    return Cache(preferred / name, fault)
+
+
+def _make_ready(root: Path, name: Path) -> None:
+    """Raise an OSError unless the folder has the machine code or can take it."""
+    if not _read(root / name):
+        root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (root / name).mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=root / name) as trial:
+            trial.write(os.urandom(ROOM))
+
+
+def _cannot_keep(folder: Path, error: OSError) -> str:
+    return (
+        f"{folder}: the compiled kernels cannot be kept here: {error.strerror}. "
+        "Set NUMBA_CACHE_DIR to a shared folder that can be written"
+    )
+
+
+def _processor() -> tuple[str, str, str]:
+    """All that LLVM is told of it. The name implies features that the list may lack, as SVE."""
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
 def this_processor() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), 3, "pic", "small"
-    )
+    triple, name, features = _processor()
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, 3, "pic", "small")
 
 
 _content: list[bytes] = []
@@ -73,15 +110,19 @@ _content: list[bytes] = []
 
 
 def is_cached() -> bool:
-    """Read the machine code, and say whether there is any. A damaged file counts as none."""
-    if not _content:
-        try:
-            checksum, _, content = (kernel_folder() / FILE).read_bytes().partition(b"\n")
-        except OSError:
-            return False
-        if checksum == _checksum(content):
-            _content.append(content)
+    """Read the machine code, and say whether there is any."""
+    if not _content and (content := _read(kernel_folder())):
+        _content.append(content)
     return bool(_content)
+
+
+def _read(folder: Path) -> bytes | None:
+    """A damaged file counts as none."""
+    try:
+        checksum, _, content = (folder / FILE).read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    return content if checksum == _checksum(content) else None
 
 
 def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
@@ -106,8 +147,14 @@ def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
         cause = complaint.decode(errors="replace").strip() or "the compiler ended early"
         raise RunError(f"the kernels could not be compiled: {cause}")
     _content.append(content)
-    with contextlib.suppress(OSError), replacing(kernel_folder() / FILE) as stream:
-        stream.write(_checksum(content) + b"\n" + content)
+    folder, fault = _cache()
+    try:
+        with replacing(folder / FILE) as stream:
+            stream.write(_checksum(content) + b"\n" + content)
+    except OSError as error:
+        fault = f"{fault or _cannot_keep(folder, error)}. Until then, each run compiles them"
+    if fault:
+        log.warning("%s", fault)
 
 
 @functools.cache
@@ -127,9 +174,8 @@ def kernels() -> Kernels:
 
 def cache_state() -> tuple[str, str | None]:
     """Where the machine code is kept, in words; and a remedy if that is not where it should be."""
-    state = f"{kernel_folder()} ({'warm' if is_cached() else 'cold: the first run compiles'})"
-    fix = f"{preferred_root()} cannot be written. Set NUMBA_CACHE_DIR to a shared folder"
-    return state, None if kernel_folder().is_relative_to(preferred_root()) else fix
+    folder, fault = _cache()
+    return f"{folder} ({'warm' if is_cached() else 'cold: the first run compiles'})", fault
 
 
 def _checksum(content: bytes) -> bytes:
