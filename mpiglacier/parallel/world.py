@@ -52,6 +52,8 @@ NO_LIBRARY = (
     "[mpich], which brings a library and its mpirun"
 )
 
+THREAD_LEVELS = ("multiple", "serialized", "funneled", "single")
+
 _MOST_CORES = 4096
 _PLACE = np.dtype([("host", "S256"), ("cores", np.uint8, (_MOST_CORES // 8,))])
 
@@ -88,10 +90,22 @@ def join_world() -> Communicator:
             if several:
                 raise InputError(mismatch(several, library_name(mpi)))
             return None
-        mpi.Init_thread(mpi.THREAD_MULTIPLE)
+        mpi.Init_thread(_thread_level(mpi))
     if several and mpi.COMM_WORLD.size == 1:
         raise InputError(mismatch(several, library_name(mpi)))
     return mpi.COMM_WORLD
+
+
+def _thread_level(mpi: Any) -> int:
+    """The level that mpi4py would ask for. It has put its `MPI4PY_RC_` variables into `rc`."""
+    from mpi4py import rc
+
+    level = rc.thread_level if rc.threads else "single"
+    if level not in THREAD_LEVELS:
+        raise InputError(
+            f"MPI4PY_RC_THREAD_LEVEL is {level!r}, but must be one of {', '.join(THREAD_LEVELS)}"
+        )
+    return getattr(mpi, f"THREAD_{level.upper()}")
 
 
 class World:

@@ -85,6 +85,34 @@ def test_each_library_gets_its_own_advice_on_srun(library, advice):
     assert advice in mismatch(Launch(SRUN, 0, 2), library)
 
 
+@pytest.mark.parametrize(
+    ("env", "line", "level"),
+    [
+        ({}, "", "MULTIPLE"),
+        ({"MPI4PY_RC_THREAD_LEVEL": "funneled"}, "", "FUNNELED"),
+        ({"MPI4PY_RC_THREADS": "0"}, "", "SINGLE"),
+        ({}, "mpi4py.rc.thread_level = 'serialized'", "SERIALIZED"),
+    ],
+)
+def test_mpi_starts_at_the_thread_level_that_mpi4py_is_told(env, line, level):
+    script = f"""
+import mpi4py; {line}
+from mpiglacier.parallel.world import join_world, load_mpi
+join_world()
+print(load_mpi().Query_thread() == load_mpi().THREAD_{level})
+"""
+    assert execute([sys.executable, "-c", script], env).stdout == "True\n"
+
+
+def test_a_lower_thread_level_gives_the_same_bits_and_an_unknown_one_is_named(here):
+    run("twin", SMALL_TWIN, "one.nc")
+    words = "run", "twin", *settings(SMALL_TWIN)
+    done = cli(*words, ranks=2, env={"MPI4PY_RC_THREAD_LEVEL": "few"})
+    assert (done.returncode, done.stderr.count("MPI4PY_RC_THREAD_LEVEL is 'few'")) == (2, 1)
+    assert cli(*words, ranks=2, env={"MPI4PY_RC_THREAD_LEVEL": "funneled"}).returncode == 0
+    assert_same_bits("one.nc", "twin.nc")
+
+
 def test_doctor_passes_a_sound_installation():
     done = cli("doctor", env=dict.fromkeys(THREAD_VARIABLES))
     assert done.returncode == 0, done.stdout
