@@ -10,7 +10,7 @@ import pytest
 import xarray
 
 from mpiglacier import InputError, open_result
-from tests.support import EVERYTHING, REFERENCE, SMALL_TWIN, execute, run, scores, stop_early
+from tests.support import EVERYTHING, SMALL_TWIN, execute, run, scores, stop_early
 
 FIXED = {
     "year": ("time",),
@@ -82,33 +82,6 @@ def test_files_that_are_not_whole_results_are_named(here, path):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=f"{name}: .*{cause}"):
             open_result(name)
-
-
-def test_a_result_and_a_checkpoint_of_format_1_open_and_resume(here):
-    shutil.unpack_archive(REFERENCE / "format-1.tar.xz", here, filter="data")
-    stopped = open_result("stopped.nc")
-    assert stopped.attrs["status"] == "stopped_early"
-    assert scores("stopped.nc")["terminus"]["forecast"]["cases"] == stopped.sizes["analysis"] - 1
-    (here / "c.toml").write_text(stopped.attrs["config"])
-    resumed = run("c.toml", {}, "stopped.nc", resume=True)
-    np.testing.assert_array_equal(resumed.terminus[: stopped.sizes["time"]], stopped.terminus)
-    assert (resumed.status, resumed.mpiglacier_format) == ("finished", 2)
-    assert np.isfinite(resumed.grounding_line[-1]).all()
-    found = json.loads(json.dumps(scores("stopped.nc"), allow_nan=False))["terminus"]
-    assert found["analysis"]["rmse"] < found["forecast"]["rmse"]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["midway.nc", "finished.nc"])
-def test_format_1_goes_on_as_an_unbroken_run_where_the_method_is_the_same(here, name):
-    """These have no noise and no estimates. Another processor may round differently."""
-    shutil.unpack_archive(REFERENCE / "format-1.tar.xz", here, filter="data")
-    (here / "c.toml").write_text(open_result(name).attrs["config"])
-    resumed, whole = (run("c.toml", {"time.end": 0.7}, to, resume=True) for to in (name, "new.nc"))
-    for variable in ("terminus", "thickness_analysis", "volume", "observation_value"):
-        np.testing.assert_allclose(resumed[variable], whole[variable], rtol=1e-6)
-    np.testing.assert_allclose(resumed.lead_terminus[3:], whole.lead_terminus[3:], rtol=1e-6)
-    np.testing.assert_allclose(resumed.lead_terminus[0], whole.lead_terminus[0], rtol=1e-6)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,156 @@
+"""Results and checkpoints that earlier releases wrote open, resume and extend.
+
+`reference/format-2.tar.xz` holds made-up tables, three configs, and these results:
+
+| Result | Config | What it has |
+|---|---|---|
+| `stopped.nc`, `finished.nc` | `noisy.toml` | All options, with noise in calving and late rows |
+| `midway.nc` | `steady.toml` | The same without that noise, late surfaces or inflation |
+| `twin.nc` | `twin.toml` | A truth, and members and free forecasts that were lost |
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from mpiglacier import open_result
+from mpiglacier.assimilation.observations import QualityFlag
+from mpiglacier.storage.variables import FORMAT
+from tests.support import NOT_STATE, REFERENCE, cli, run, scores
+
+pytestmark = pytest.mark.usefixtures("here")
+
+CONFIGS = {
+    "stopped.nc": "noisy.toml",
+    "finished.nc": "noisy.toml",
+    "midway.nc": "steady.toml",
+    "twin.nc": "twin.toml",
+}
+
+CLOSE = 1e-3
+"""The first part of a sample has the numerics of its release, and an unbroken run has today's."""
+
+
+def unpack(number):
+    shutil.unpack_archive(REFERENCE / f"format-{number}.tar.xz", filter="data")
+
+
+def assert_goes_on_from(earlier, resumed):
+    """All that was written stays, but for what a smoother or a free forecast has yet to add."""
+    assert (resumed.status, resumed.mpiglacier_format) == ("finished", FORMAT)
+    assert resumed.sizes["analysis"] > earlier.sizes["analysis"]
+    for name in set(earlier.data_vars) - NOT_STATE:
+        old = earlier[name]
+        if {"time", "snapshot", "analysis"} & set(old.dims) and not name.endswith("_smoothed"):
+            new, written = resumed[name].values[: len(old)], np.isfinite(old.values)
+            if name != "lead_status":
+                np.testing.assert_array_equal(new[written], old.values[written], err_msg=name)
+
+
+def assert_close(resumed, whole, *names):
+    for name in names:
+        np.testing.assert_allclose(resumed[name], whole[name], rtol=CLOSE, err_msg=name)
+
+
+def test_format_1_resumes_with_todays_method():
+    """The truth and the open loop, which no analysis touches, are those of an unbroken run."""
+    unpack(1)
+    stopped = open_result("stopped.nc")
+    assert stopped.attrs["status"] == "stopped_early"
+    assert scores("stopped.nc")["terminus"]["forecast"]["cases"] == stopped.sizes["analysis"] - 1
+    Path("c.toml").write_text(stopped.attrs["config"])
+    resumed, whole = run("c.toml", {}, "stopped.nc", resume=True), run("c.toml", {}, None)
+    assert_goes_on_from(stopped, resumed)
+    assert_close(resumed, whole, "truth_terminus", "open_loop_terminus")
+    assert np.isfinite(resumed.grounding_line[-1]).all()
+    found = json.loads(json.dumps(scores("stopped.nc"), allow_nan=False))["terminus"]
+    assert found["analysis"]["rmse"] < found["forecast"]["rmse"]
+
+
+def test_format_1_with_noise_and_estimates_goes_on_as_an_unbroken_run():
+    """Its release had no `filter.significance`, and estimated as today's does with that at 0."""
+    unpack(1)
+    config = open_result("stopped.nc").attrs["config"]
+    config = config.replace("[filter]\n", "[filter]\nsignificance = 0\n")
+    with h5py.File("stopped.nc", "r+") as file:
+        file.attrs["config"] = config
+    Path("c.toml").write_text(config)
+    resumed, whole = run("c.toml", {}, "stopped.nc", resume=True), run("c.toml", {}, None)
+    assert_close(
+        resumed, whole, "terminus", "lead_terminus", "volume", "melt", "parameter_analysis"
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["midway.nc", "finished.nc"])
+def test_format_1_goes_on_as_an_unbroken_run_where_the_method_is_the_same(here, name):
+    """These have no noise and no estimates. Another processor may round differently."""
+    unpack(1)
+    (here / "c.toml").write_text(open_result(name).attrs["config"])
+    resumed, whole = (run("c.toml", {"time.end": 0.7}, to, resume=True) for to in (name, "new.nc"))
+    for variable in ("terminus", "thickness_analysis", "volume", "observation_value"):
+        np.testing.assert_allclose(resumed[variable], whole[variable], rtol=1e-6)
+    np.testing.assert_allclose(resumed.lead_terminus[3:], whole.lead_terminus[3:], rtol=1e-6)
+    np.testing.assert_allclose(resumed.lead_terminus[0], whole.lead_terminus[0], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", CONFIGS)
+def test_format_2_opens_whole_and_is_summarised(name):
+    unpack(2)
+    result = open_result(name)
+    with h5py.File(name) as file:
+        for variable in (each for each in file if "units" in file[each].attrs and each != "time"):
+            stored, read = file[variable][()], result[variable].values
+            np.testing.assert_array_equal(read, stored[tuple(map(slice, read.shape))], variable)
+    found = json.loads(json.dumps(scores(name), allow_nan=False))
+    assert (result.mpiglacier_format, found["complete"]) == (2, name == "finished.nc")
+    assert found["last_terminus"]["mean"] == pytest.approx(float(result.terminus[-1].mean()))
+    assert len(found["lost_members"]) == (name == "twin.nc")
+
+
+@pytest.mark.slow
+def test_format_2_is_reported():
+    unpack(2)
+    assert cli("report", "finished.nc", "-o", "page.html").returncode == 0
+    assert "<img" in Path("page.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("stopped.nc", {}),
+        ("stopped.nc", {"time.end": "2004-10-01"}),
+        ("finished.nc", {"time.end": "2004-10-01"}),
+    ],
+)
+def test_format_2_with_every_option_resumes_and_extends(name, changes):
+    """No row is lost at the join, the ice is all accounted for, and the fronts are followed."""
+    unpack(2)
+    earlier = open_result(name)
+    resumed = run(CONFIGS[name], changes, name, resume=True)
+    assert_goes_on_from(earlier, resumed)
+    unused = QualityFlag.PENDING, QualityFlag.TOO_LATE_FOR_THEIR_ANALYSIS
+    assert not np.isin(resumed.observation_fate, unused).any()
+    for variable in ("terminus", "terminus_smoothed", "gate_discharge_smoothed"):
+        assert np.isfinite(resumed[variable]).all()
+    later = resumed.isel(time=slice(earlier.sizes["time"] - 1, None))
+    gap = later.inflow + later.assimilated - later.melted - later.calved - later.volume
+    assert abs(gap.diff("time")).max() < 0.002 * later.volume.mean()
+    assert scores(name)["terminus"]["analysis"]["rmse"] < 2 * 50  # twice the fronts' σ
+
+
+@pytest.mark.parametrize("name", ["midway.nc", "twin.nc"])
+def test_format_2_goes_on_as_an_unbroken_run_where_the_method_is_the_same(name):
+    unpack(2)
+    earlier = open_result(name)
+    resumed, whole = run(CONFIGS[name], {}, name, resume=True), run(CONFIGS[name], {}, None)
+    assert_goes_on_from(earlier, resumed)
+    assert_close(resumed, whole, "terminus", "terminus_smoothed", "gate_speed_smoothed", "volume")
+    assert_close(resumed, whole, "lead_terminus", "open_loop_terminus")
+    np.testing.assert_array_equal(resumed.observation_fate, whole.observation_fate)
+    moved = abs(resumed.parameter_analysis - whole.parameter_analysis).max(["analysis", "member"])
+    assert (moved <= 10 * CLOSE * whole.parameter_prior.std("member")).all()
