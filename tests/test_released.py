@@ -6,12 +6,18 @@
 import dataclasses
 import inspect
 import json
+import operator
+import shutil
+import typing
 
 import mpiglacier
+from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.cli import commands
-from mpiglacier.config.schema import all_keys
+from mpiglacier.config.experiment import Spread
+from mpiglacier.config.schema import all_keys, physical_keys
 from tests.support import EVERYTHING, REFERENCE, run, scores
 
+KEYS = all_keys() | {f"spread.*.{name}": key for name, key in all_keys(Spread).items()}
 RELEASED = json.loads((REFERENCE / "released.json").read_text())
 
 
@@ -23,25 +29,43 @@ def paths(value, prefix=""):
     return {prefix}
 
 
+def choices(annotation):
+    parts = typing.get_args(annotation)
+    if typing.get_origin(annotation) is typing.Literal:
+        return set(parts)
+    return {choice for part in parts for choice in choices(part)}
+
+
 def test_config_keys_keep_their_defaults():
-    now = {name: repr(key.field.default) for name, key in all_keys().items()}
+    now = {name: repr(key.field.default) for name, key in KEYS.items()}
     assert {name: now.get(name) for name in RELEASED["keys"]} == RELEASED["keys"]
+
+
+def test_config_keys_keep_their_choices_and_can_still_be_spread():
+    for name, words in RELEASED["choices"].items():
+        assert set(words) <= choices(KEYS[name].field.annotation), name
+    assert set(RELEASED["physical"]) <= set(physical_keys())
 
 
 def test_flags():
     for name, flags in RELEASED["flags"].items():
-        assert set(flags) <= {flag for each in commands.commands[name].params for flag in each.opts}
+        command = commands if name == "mpiglacier" else commands.commands[name]
+        assert set(flags) <= {flag for each in command.params for flag in each.opts}
 
 
 def test_python_names_and_arguments():
     for name, arguments in RELEASED["python"].items():
-        now = list(inspect.signature(getattr(mpiglacier, name)).parameters)
-        assert now[: len(arguments)] == arguments
+        found = operator.attrgetter(name)(mpiglacier)
+        if arguments:
+            assert list(inspect.signature(found).parameters)[: len(arguments)] == arguments
     assert dataclasses.is_dataclass(mpiglacier.Profile)
 
 
 def test_result_variables_and_the_summary(here):
-    result = run(EVERYTHING, {}, "r.nc")
-    assert set(RELEASED["variables"]) <= set(result.variables)
-    counts = {path for path in RELEASED["summary"] if path.startswith("/observations/")}
-    assert set(RELEASED["summary"]) - counts <= paths(scores("r.nc"))
+    """No one run has them all. The samples add tables of observations, a map and lost members."""
+    shutil.unpack_archive(REFERENCE / "format-2.tar.xz", here, filter="data")
+    results = run(EVERYTHING, {}, "r.nc"), run("noisy.toml", {"time.end": "2003-03-01"}, None)
+    assert set(RELEASED["variables"]) <= {name for result in results for name in result.variables}
+    keys = {key for path in here.glob("*.nc") for key in paths(scores(path))}
+    keys |= {f"/observations/{kind.name.lower()}/{f.words}" for kind in Kind for f in QualityFlag}
+    assert set(RELEASED["summary"]) <= keys
