@@ -1,5 +1,6 @@
 """Launchers, libraries, threads and the compile cache."""
 
+import os
 import shutil
 import sys
 
@@ -132,7 +133,7 @@ def test_doctor_names_a_mismatch_and_a_cache_that_cannot_be_written(here):
     assert "Set NUMBA_CACHE_DIR" in done.stdout
 
 
-def test_a_damaged_cache_is_compiled_again_once_whatever_numba_is_told(here):
+def test_a_damaged_cache_is_compiled_again_once_whatever_numba_is_told(here, monkeypatch):
     run("twin", SMALL_TWIN, "one.nc")
     cached = here / "cache/kernels" / kernel_folder().name / FILE
     cached.parent.mkdir(parents=True)
@@ -141,7 +142,8 @@ def test_a_damaged_cache_is_compiled_again_once_whatever_numba_is_told(here):
     (here / "sitecustomize.py").write_text(
         "import sys; print(*sys.orig_argv, file=open('started', 'a'), flush=True); print('Hi')"
     )
-    env = {"NUMBA_CACHE_DIR": here / "cache", "NUMBA_DISABLE_JIT": "1", "PYTHONPATH": here}
+    monkeypatch.setenv("PYTHONPATH", str(here), prepend=os.pathsep)
+    env = {"NUMBA_CACHE_DIR": here / "cache", "NUMBA_DISABLE_JIT": "1"}
     done = cli("run", "twin", *settings(SMALL_TWIN), ranks=3, env=env)
     assert done.returncode == 0
     assert done.stderr.count("compiling the kernels") == 1
@@ -150,9 +152,10 @@ def test_a_damaged_cache_is_compiled_again_once_whatever_numba_is_told(here):
     assert "(warm)" in cli("doctor", env=env).stdout
 
 
-def test_a_compiler_that_fails_is_an_error_with_its_cause(here):
+def test_a_compiler_that_fails_is_an_error_with_its_cause(here, monkeypatch):
     (here / "numba.py").write_text("raise SystemExit('this Numba is broken')")
-    done = cli("run", "seasonal", env={"NUMBA_CACHE_DIR": str(here), "PYTHONPATH": str(here)})
+    monkeypatch.setenv("PYTHONPATH", str(here), prepend=os.pathsep)
+    done = cli("run", "seasonal", env={"NUMBA_CACHE_DIR": str(here)})
     assert done.returncode == 1
     assert "error: the kernels could not be compiled: this Numba is broken" in done.stderr
 
