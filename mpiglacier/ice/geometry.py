@@ -25,7 +25,7 @@ def thickness_at(top: Array, line: Flowline, x: float) -> float:
 
 
 @inline
-def _minmod(a: float, b: float) -> float:
+def minmod(a: float, b: float) -> float:
     return max(min(a, b), 0.0) + min(max(a, b), 0.0)
 
 
@@ -41,7 +41,7 @@ def continue_curve(top: Array, count: int, line: Flowline, physics: Physics) -> 
     slope = top[i] - top[i - 1] - follow * (bed[i] - bed[i - 1])
     before = top[i - 1] - top[i - 2] - follow * (bed[i - 1] - bed[i - 2])
     earlier = top[i - 2] - top[i - 3] - follow * (bed[i - 2] - bed[i - 3])
-    slope += _minmod(slope - before, before - earlier)
+    slope += minmod(slope - before, before - earlier)
     for j in range(count, min(count + GHOSTS + 1, top.size)):
         top[j] = top[j - 1] + slope + follow * (bed[j] - bed[j - 1])
 

@@ -15,7 +15,7 @@ import math
 from mpiglacier.ice.channels import Channel
 from mpiglacier.ice.compiled import call_address, inline, kernel, spliced
 from mpiglacier.ice.friction import LEAST_SPEED, linearise_drag, prepare_drag
-from mpiglacier.ice.geometry import interpolate, surface_height
+from mpiglacier.ice.geometry import interpolate, minmod, surface_height
 from mpiglacier.ice.powers import secant_power
 from mpiglacier.ice.state import GHOSTS, Flowline, Ice, Physics, State, Status, Work
 from mpiglacier.units import Array
@@ -45,6 +45,11 @@ def _prepare(line: Flowline, physics: Physics, state: State, work: Work) -> None
         work.rigidity[i + 1] = hardness * (H[i] + H[i + 1])
     for i in range(n - 1):
         work.load[i + 1] = weight / 8 * (H[i] + 2 * H[i + 1] + H[i + 2]) * (h[i + 2] - h[i])
+    # Ice that thins up to a held inflow leaves a step there, narrower than a cell, whose weight the
+    # inflow itself bears. On node 1 it would set the nodes swinging, so only its smooth part acts.
+    step, next_step = h[1] - h[0], h[2] - h[1]
+    unresolved = step - minmod(step, 2 * next_step)
+    work.load[1] -= weight / 8 * (H[0] + 2 * H[1] + H[2]) * unresolved
 
     H_g = interpolate(H, dx, x_g)
     h_g = surface_height(H_g, interpolate(b, dx, x_g), physics)

@@ -67,9 +67,7 @@ class Flowline(NamedTuple):
     dx: float
     dz: float
     bed: Row
-    bed_slope: Row
     width: Row
-    width_gradient: Row  # W_x / W
     friction: Row  # C
     wall_drag: Row  # 2 k / W (5 / (A W))^(1/n)
     least_thickness: Row  # thinner ice calves

@@ -11,6 +11,7 @@ from mpiglacier.ice import band
 from mpiglacier.ice.budget import add_fluxes
 from mpiglacier.ice.calving import front_velocity, move_anchor
 from mpiglacier.ice.compiled import inline, kernel, spliced
+from mpiglacier.ice.continuity import conserve, find_thickening
 from mpiglacier.ice.forcing import evaluate_forcing, prescribed_front
 from mpiglacier.ice.geometry import continue_curve, find_terminus, volume_between
 from mpiglacier.ice.levelset import advect
@@ -52,10 +53,7 @@ def _find_motion(ice: Ice) -> float:
     evaluate_forcing(ice.forcing, state, work, max(scalars.time, ice.physics.start))
     if not solve_velocity(ice):
         return 0.0
-    for i in range(scalars.count):
-        u, H = state.speed[i], work.thickness[i]
-        thinning = H * (work.strain[i] + u * line.width_gradient[i]) + work.melt[i]
-        work.upward_speed[i] = u * line.bed_slope[i] - thinning
+    find_thickening(line, ice.physics, state, work)
     return front_velocity(ice.physics, ice.hooks, scalars, work.channels)
 
 
@@ -121,12 +119,8 @@ def _stage(ice: Ice, dt: float, old_weight: float, limit: float) -> bool:
             state.phi[k, i] = (
                 old_weight * work.old_phi[k, i] + (1 - old_weight) * work.new_phi[k, i]
             )
-    inflow = state.top[0]
-    if ice.physics.free_inflow:
-        inflow += dt * (work.upward_speed[0] - state.speed[0] * line.bed_slope[0])
-        inflow += old_weight * (work.old_top[0] - inflow)
-    band.read_curve(state.phi, state.base, moved, line.dz, state.top)
-    state.top[0] = inflow
+    band.read_curve(state.phi, state.base, moved, line.dz, work.contour)
+    conserve(state, work, moved, line.dz, dt, old_weight)
     if not _place_front(line, ice.physics, state, limit):
         return False
     columns = state.scalars[0].count + GHOSTS

@@ -44,12 +44,17 @@ WORK = np.dtype(
         ("diagonal", *_ROW),
         ("residual", *_ROW),
         ("update", *_ROW),
+        # Conservation of mass
+        ("flux", *_ROW),  # u H W on the nodes
+        ("face_flux", *_ROW),
+        ("thickening", *_ROW),
         # The level set
         ("strain", *_ROW),
         ("upward_speed", *_ROW),  # the vertical part of v, positive upward
         ("upward_speed_slope", *_ROW),  # its derivative along x
         ("phi_step", *_ROW),  # the step in φ from one row to the next
         ("slope_sine", *_ROW),  # how far along x a cell's normal meets the curve, per unit of φ
+        ("contour", *_ROW),  # the height at which φ is zero, before the ice is conserved
         ("old_top", *_ROW),
         ("old_speed", *_ROW),
         ("wide_phi", float, (DEPTH + 2 * MARGIN, _NODES)),  # φ, continued above and below the band
