@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from mpiglacier.errors import InputError
-from mpiglacier.prepare.gis.file_spec import parse_file_spec, parse_firn, parse_geoid
+from mpiglacier.prepare.gis.file_spec import parse_correction, parse_file_spec
 
-_GIS_LIBRARIES = ("pyogrio", "rasterio", "shapely")
+_GIS_LIBRARIES = ("netCDF4", "pyogrio", "rasterio", "shapely")
 
 # This makes an option that names a file, and that may be given several times.
 _files = partial(click.option, type=parse_file_spec, metavar="RASTER", multiple=True)
@@ -63,13 +63,13 @@ _files = partial(click.option, type=parse_file_spec, metavar="RASTER", multiple=
 @click.option(
     "--geoid",
     metavar="METRES|RASTER",
-    type=parse_geoid,
+    type=lambda text: parse_correction("geoid", -120, 120, text),
     help="The geoid's height, to take off surfaces that are above the ellipsoid.",
 )
 @click.option(
     "--firn",
     metavar="METRES|RASTER",
-    type=parse_firn,
+    type=lambda text: parse_correction("firn", 0, 60, text),
     help="The air in the firn, to take off surfaces. By default, any that the rasters hold.",
 )
 @click.option("--keep-melange", is_flag=True, help="Take low ice beyond a cliff for glacier.")

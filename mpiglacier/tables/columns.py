@@ -1,6 +1,7 @@
 """This module finds which column of a table holds what."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, NamedTuple
@@ -12,6 +13,7 @@ from mpiglacier.tables.datums import ON_THE_ELLIPSOID, find_datum
 from mpiglacier.tables.labels import parse_label
 from mpiglacier.tables.layout import Layout
 from mpiglacier.tables.quantities import Quantity
+from mpiglacier.tables.surveys import Survey, survey_in_name
 from mpiglacier.tables.table_file import TableFile, quoted
 from mpiglacier.tables.units import parse_unit, words
 
@@ -22,9 +24,12 @@ HOW_TO_PLACE = (
     "longitude and latitude or easting and northing."
 )
 
+_HOW_TO_DATE = "A time of day is not enough. For one survey, put the day in the file's name."
 _MOST_LISTED = 20
 _WIDEST_GLACIER = 50_000
 _LEAST_COUNT = 10_000
+_TIME_OF_DAY = re.compile(r"(?:sec\w*|time|hours?) ?of ?(?:the )?day|sod\b|midnight|hhmmss")
+_SECONDS, _SECONDS_IN_A_DAY = {"s", "sec", "secs", "second", "seconds"}, 86_400
 _COLUMN_SETTINGS = "column", "x_column", "time_column", "sigma_column"
 
 
@@ -57,7 +62,7 @@ class Request(NamedTuple):
 class Roles(NamedTuple):
     """These are the columns to read."""
 
-    value: list[Column]  # one, or a velocity's two components, or none if `place` gives fronts
+    value: list[Column]  # one, two components, a radar's height and range, or none for a front
     x: Column | None
     place: list[Column]  # east and north, if they stand for distances
     time: list[Column]  # one, or the parts of a date in order
@@ -98,8 +103,10 @@ class ColumnFinder:
         if request.x == "required" and not (x or place):
             raise self._not_found("distances", "x_column", True)
         time, pair = self._find_time(what) if request.time != "no" else ([], [])
+        if len(time) == 1 and self._is_time_of_day(time[0], what == "surface" and len(value) == 2):
+            time = []
         if request.time == "required" and not (time or pair):
-            raise self._not_found("times", "time_column")
+            raise InputError(f"{self._not_found('times', 'time_column')} {_HOW_TO_DATE}")
         chosen = Roles(
             value,
             x,
@@ -117,6 +124,11 @@ class ColumnFinder:
     def coordinates(self) -> list[list[Column]]:
         """List the pairs of columns that give a place: degrees first, then map coordinates."""
         return self._pairs([names.DEGREES, names.EASTING_NORTHING, (("x",), ("y",))])
+
+    def named_day(self) -> Survey | None:
+        """Return the day in the file's name, or the middle of two. A month or a year is no use."""
+        survey = survey_in_name(self.file.path)
+        return survey if survey and not survey.partial else None
 
     def first_cell(self, column: Column) -> str:
         return self.first_row[column.position] if column.position < len(self.first_row) else ""
@@ -140,6 +152,8 @@ class ColumnFinder:
         quantity, options = names.QUANTITIES[what], self.file.options
         is_position = what == "terminus" and options.column is None and options.x_column is not None
         value = self._find("x_column" if is_position else "column", quantity.names)
+        if what in ("bed", "surface") and (radar := self._find_ranges(what, value)):
+            return radar
         confirm = f"Set {self.file.setting('column')} to confirm it, or to choose another."
         kindred = [column for column in self.columns if column.name in quantity.kindred]
         if value is None and (value := self._only(kindred, "column")):
@@ -151,6 +165,27 @@ class ColumnFinder:
             doubt = "is read as the speed, but beside u it may be one component of the velocity"
             self.file.warn(f"{value.title} {doubt}. {confirm}")
         return _listed(value)
+
+    def _find_ranges(self, what: str, value: Column | None) -> list[Column]:
+        """Find a radar's height and range. Were they heights, the bottom would be the lesser."""
+        radar, surface, bottom = map(self._first_named, names.RADAR)
+        if not (radar and surface and bottom) or value not in (None, radar, surface, bottom):
+            return []
+        rows, width = self.layout.separator.rows(self.layout.rows.text), len(self.layout.labels)
+        pairs = ((r[surface.position], r[bottom.position]) for r in rows if len(r) >= width)
+        if not any(_size(near) < _size(far) and not re.search("[-−]", far) for near, far in pairs):
+            return []
+        echo = bottom if what == "bed" else surface
+        self.file.note(f"{echo.title} is a radar's range, so it is taken from {radar.title}")
+        return [radar, echo]
+
+    def _is_time_of_day(self, column: Column, of_a_radar: bool) -> bool:
+        label, cell = words(f"{column.label} {column.unit_below}"), self.first_cell(column)
+        if is_date(cell) or _size(cell) > 3 * _SECONDS_IN_A_DAY:
+            return False
+        in_seconds = _SECONDS.intersection(label) and "since" not in label and self.named_day()
+        stated = _TIME_OF_DAY.search(" ".join(label)) or is_clock(cell)
+        return bool(stated or in_seconds or (of_a_radar and column.name == "time"))
 
     def _find_place(self, along: Column | None, request: Request) -> list[Column]:
         """Find coordinates to stand for the distances, if `along` is none or is itself one."""
@@ -184,7 +219,7 @@ class ColumnFinder:
         height, titles = value[0], self.layout.titles.text if self.layout.titles else []
         others = [column.label for column in self.columns if column != height] if placed else []
         datum = find_datum(f"{height.label} {height.unit_below}", titles, others)
-        if datum == "ellipsoid":
+        if datum == "ellipsoid" or (datum is None and len(value) == 2):  # A radar flies by GPS.
             if column := self._first_named(names.GEOID):
                 return column
             raise self.file.error(

@@ -1,6 +1,7 @@
 """This module opens a file, and finds in it the table and the columns that a caller wants."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 from mpiglacier.errors import InputError
@@ -10,6 +11,7 @@ from mpiglacier.tables.layout import find_layout
 from mpiglacier.tables.numbers import find_decimal_mark
 from mpiglacier.tables.quantities import QUANTITIES
 from mpiglacier.tables.separators import TABS, Separator
+from mpiglacier.tables.surveys import Survey
 from mpiglacier.tables.table_file import TableFile, quoted
 from mpiglacier.tables.text import read_text
 from mpiglacier.tables.units import words
@@ -27,6 +29,7 @@ class OpenTable(NamedTuple):
     roles: Roles
     wide: Wide | None
     sha256: str
+    survey: Survey | None = None  # It dates a table that has no times.
 
     def cut(self, columns: list[Column]) -> dict[Column, Cells]:
         """Cut out some columns' cells, and give them the table's decimal mark."""
@@ -68,6 +71,12 @@ def _open_text(
     except InputError:
         could_be_wide = "no" not in (request.x, request.time)
         if not (could_be_wide and (wide := find_wide(finder, request.quantity))):
+            if request.time == "required" and (survey := finder.named_day()):
+                with suppress(InputError):
+                    roles = finder.choose(request._replace(time="optional"))
+                    if roles.x or roles.place or len(layout.rows.text) == 1:
+                        file.warn(f"its rows have no dates, so its name's is used: {survey.date}.")
+                        return OpenTable(finder, roles, None, sha256, survey)
             raise
     finder.columns = wide.columns
     if len(layout.rows.text) > 1:

@@ -132,6 +132,8 @@ EASTING_NORTHING = tuple(
 POLAR = 55
 """Columns named x and y are taken for degrees if y lies between this latitude and a pole."""
 COMPONENTS = _names("vx v_east"), _names("vy v_north")
+RADAR = _names("elevation elev altitude aircraft_elevation"), ("surface",), ("bottom",)
+"""A radar sounder's own height, and its ranges down to the ice's surface and to its bottom."""
 GEOID = _names("geoid_h geoid geoid_height geoid_undulation")
 QUALITY = _names("atl06_quality_summary quality_summary")
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
 from mpiglacier.tables.cells import Cells
 from mpiglacier.tables.columns import Column, Need, Request, Roles
@@ -65,6 +66,10 @@ def read_table(
         each.line for each in cells.values() if not table.wide or each.column in chosen.value
     )
     arrays = _read_times(cells, chosen) | _read_measurements(cells, chosen, quantity, file)
+    if table.survey:
+        arrays["year"] = np.full(len(line), decimal_year(table.survey.date))
+        if table.survey.span_days and quantity == "speed":
+            arrays["span"] = np.full(len(line), float(table.survey.span_days))
     if placer and chosen.place:
         east, north = (cells[column] for column in chosen.place)
         file.note(f"placed by {east.title} and {north.title}")
@@ -133,7 +138,7 @@ def _read_measurements(
         parts = [read_values(cells[column], kind, setting) for column in chosen.value]
         value, unit = parts[0]
         if len(parts) == 2:
-            value = np.hypot(value, parts[1][0])
+            value = (np.hypot if quantity == "speed" else np.subtract)(value, parts[1][0])
         if file.options.geoid is not None or chosen.geoid:
             value = value - read_geoid(cells[chosen.geoid] if chosen.geoid else None, file)
         if chosen.quality:

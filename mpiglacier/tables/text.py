@@ -25,7 +25,7 @@ _BINARY_FORMATS: dict[bytes | tuple[bytes, ...], str] = {
     b"MATLAB 5.0 MAT": f"a MATLAB file, not text. {_SAVE_AS_CSV}",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
     b"\x89HDF": f"HDF5 or NetCDF, not text. {_USE_EXTRACT}",
-    (b"CDF\x01", b"CDF\x02"): f"NetCDF, not text. {_USE_EXTRACT}",
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): f"NetCDF, not text. {_USE_EXTRACT}",
     (b"II*\x00", b"MM\x00*"): f"a TIFF image, not text. {_USE_EXTRACT}",
 }
 

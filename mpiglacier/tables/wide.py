@@ -12,7 +12,7 @@ import numpy as np
 
 from mpiglacier import limits
 from mpiglacier.tables import quantities as names
-from mpiglacier.tables.cell_kinds import DATE, NUMBER, is_date, is_value
+from mpiglacier.tables.cell_kinds import DATE, NUMBER, is_date, is_missing, is_value
 from mpiglacier.tables.cells import Cells, cut_columns
 from mpiglacier.tables.columns import Column, ColumnFinder, list_columns
 from mpiglacier.tables.labels import Label, parse_label
@@ -76,7 +76,7 @@ class Wide(NamedTuple):
         return [long(column) for column in columns]
 
     def _warn_of_strays(self, used: list[Column], value: Column) -> None:
-        """Name a column that looks like one of the value's members, but is not read as one."""
+        """Name each column that looks like one of the value's members, but is not read as one."""
         taken = {column.position for column in used} | {
             member.column.position
             for stem in self.columns
@@ -84,14 +84,20 @@ class Wide(NamedTuple):
             for member in self.stems.get(stem.position, [])
             if not member.column.label.endswith(stem.name) or len(stem.name) > 1
         }
-        first = self.stems[value.position][0].column.position
-        for column in list_columns(self.finder.layout):
-            among = column.position > first and is_value(self.finder.first_cell(column))
-            like = re.search(r"\d", column.label) or (among and not column.label)
-            if column.position not in taken and like:
-                cause = f"{column.title} is not labelled like the others, and is left out."
-                self.finder.file.warn(cause, self.finder.layout.header_line)
-                return
+        layout, members = self.finder.layout, self.stems[value.position]
+        among = range(members[0].column.position, members[-1].column.position)
+        strays = [
+            each
+            for each in list_columns(layout)
+            # A first column with no label numbers the rows, as pandas and R write them.
+            if each.position not in taken and (each.position or each.label)
+            if is_missing(each.label) or re.search(r"\d", each.label) or each.position in among
+        ]
+        for cells in cut_columns(layout, strays, self.finder.file):
+            if any(map(is_value, cells.text)):
+                cause = f"{cells.title} is not labelled like the others, and is left out."
+                remedy = f"Give position {cells.column.position + 1} its date or distance."
+                self.finder.file.warn(f"{cause} {remedy}", layout.header_line)
 
 
 def find_wide(finder: ColumnFinder, what: str) -> Wide | None:

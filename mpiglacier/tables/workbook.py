@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 
 from mpiglacier import limits
 from mpiglacier.errors import InputError
+from mpiglacier.tables.cell_kinds import is_value
+from mpiglacier.tables.date_parser import month_number
 from mpiglacier.tables.lines import COMMENT
 from mpiglacier.tables.table_file import TableFile
 
@@ -22,6 +24,7 @@ _SHEET_ROWS = 1_048_576
 _SAVE = "Save the table as .xlsx or CSV."
 # A script may save a formula without its result. One whose result is empty text has t="str".
 _NOT_COMPUTED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell ref=["'](\w+:\w+)""")
 
 Rows = Iterable[Sequence[Any]]
 
@@ -111,19 +114,39 @@ class Workbook:
 
 
 def _xlsx_rows(views: Sequence[Any]) -> Rows:
-    """Yield the values. A formula that has none stands in for it, so that it is not a gap."""
+    """Give the values. A formula that has none stands in for it, so that it is not a gap."""
+    from openpyxl.utils import range_boundaries
+
     for view in views:
         view.reset_dimensions()  # Some programs state too small a range, which would hide rows.
-    for values, *formulas in zip(*(view.values for view in views), strict=True):
-        if formulas:
-            values = [f if v is None else v for v, f in zip(values, formulas[0], strict=True)]
-        yield values
+    with views[0]._get_source() as xml:  # A sheet that is read row by row lists no merged cells.
+        merged = [range_boundaries(cells.decode()) for cells in _MERGED.findall(xml.read())]
+    rows = (
+        [f if v is None else v for v, f in zip(values, more[0], strict=True)] if more else values
+        for values, *more in zip(*(view.values for view in views), strict=True)
+    )
+    return _unmerged(rows, {(top - 1, left - 1): bottom for left, top, _, bottom in merged})
+
+
+def _unmerged(rows: Rows, stops: dict[tuple[int, int], int]) -> Rows:
+    """Repeat a merged number, date or month in the filled rows up to its (row, column)'s stop."""
+    held: dict[int, tuple[int, Any]] = {}
+    for index, row in enumerate(rows):
+        held = {column: each for column, each in held.items() if index < each[0]}
+        if held and any(cell not in (None, "") for cell in row):
+            row = [*row, *[None] * (max(held) + 1 - len(row))]
+            row = [held[column][1] if column in held else cell for column, cell in enumerate(row)]
+        for column, cell in enumerate(row if stops else ()):
+            if (index, column) in stops and (is_value(str(cell)) or month_number(str(cell))):
+                held[column] = stops[index, column], cell
+        yield row
 
 
 def _open_xls(data: bytes) -> list[Sheet]:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=data, ragged_rows=True, logfile=io.StringIO())
+    log = io.StringIO()  # Merged cells are listed only with the formatting.
+    book = xlrd.open_workbook(None, log, file_contents=data, ragged_rows=True, formatting_info=True)
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -134,7 +157,8 @@ def _open_xls(data: bytes) -> list[Sheet]:
         return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
     def rows(sheet: Any) -> Rows:
-        return (list(map(value, row)) for row in sheet.get_rows())
+        stops = {(top, left): stop for top, stop, left, _ in sheet.merged_cells}
+        return _unmerged((list(map(value, row)) for row in sheet.get_rows()), stops)
 
     return [Sheet(each.name, not each.visibility, partial(rows, each)) for each in book.sheets()]
 

@@ -9,7 +9,7 @@ from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis.file_spec import FileSpec, parse_file_spec
 
 pytest.importorskip("rasterio", reason="needs the extra [gis]")
-from mpiglacier.prepare.gis.dates import parse_survey, survey_in_attributes, survey_in_name
+from mpiglacier.tables.surveys import parse_survey, survey_in_attributes, survey_in_name
 
 DAY = dt.date(2016, 2, 5)
 

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from typing import Literal
 
 from pyproj import CRS
 
-Datum = Literal["sea level", "ellipsoid"]
+from mpiglacier.tables.datums import Datum
 
 _SEA_LEVEL = r"geoid|sea level|\b(?:m?asl|a?msl|a s l)\b|egm ?\d|eigen|orthometric"
 _EITHER = rf"(?:(?P<sea>{_SEA_LEVEL})|ellipsoid|\bhae\b)"
@@ -16,10 +15,10 @@ _MEASURED_FROM = re.compile(
 _LABELS = re.compile(r"name|long_name|standard_name|units|.*(?:vertical|vert_).*")
 _PROSE = ("description", "comment", "datum")
 
-# ArcticDEM, REMA, the Greenland mapping project and TanDEM-X give heights above the ellipsoid.
+# ArcticDEM, REMA, the Greenland mapping project, TanDEM-X and ATL14 measure from the ellipsoid.
 _ON_THE_ELLIPSOID = re.compile(
     r"setsm|arctic ?dem|\brema\b|\bgr?imp ?dem|\btdm1|tandem|\b(?:wv|ge)0\d \d{8}|ellips|\bhae\b"
-    r"|\b\d\d \d\d (?:\d \d )?\d+m v\d"
+    r"|\b\d\d \d\d (?:\d \d )?\d+m v\d|\batl14\b"
 )
 
 

@@ -37,24 +37,12 @@ def _iso_date(text: str, day: str) -> dt.date:
         raise InputError(f"{text}: {remedy}") from None
 
 
-def parse_geoid(text: str) -> FileSpec | float | None:
-    """Read --geoid, which is a height in metres or a raster."""
-    height = _number_or_file(text)
-    if isinstance(height, float) and not abs(height) <= 120:
-        raise InputError(f"--geoid: the geoid is within 120 m of the ellipsoid, never at {text}.")
-    return height
-
-
-def parse_firn(text: str) -> FileSpec | float | None:
-    """Read --firn, which is a depth of air in metres or a raster."""
-    depth = _number_or_file(text)
-    if isinstance(depth, float) and not 0 <= depth <= 60:
-        raise InputError(f"--firn: firn holds from 0 to 60 m of air, never {text}.")
-    return depth
-
-
-def _number_or_file(text: str) -> FileSpec | float | None:
+def parse_correction(name: str, low: float, high: float, text: str) -> FileSpec | float | None:
+    """Read --geoid or --firn, which is a raster, or a height in metres from `low` to `high`."""
     try:
-        return float(text)
+        height = float(text)
     except ValueError:
         return parse_file_spec(text) if text else None
+    if not low <= height <= high:
+        raise InputError(f"--{name}: this is from {low} to {high} m everywhere, and never {text}.")
+    return height

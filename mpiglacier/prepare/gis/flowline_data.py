@@ -13,6 +13,7 @@ from mpiglacier.prepare.gis.bed_table import is_table, tabled_width
 from mpiglacier.prepare.gis.centreline import read_centreline
 from mpiglacier.prepare.gis.fronts import Trace, read_fronts
 from mpiglacier.prepare.gis.line import Line
+from mpiglacier.prepare.gis.plausibility import check_overlaps, check_thickness, without_errors
 from mpiglacier.prepare.gis.profile import Front, Profile
 from mpiglacier.prepare.gis.rasters import Sampler, choose_layers, open_raster
 from mpiglacier.prepare.gis.request import Request
@@ -39,6 +40,10 @@ class FlowlineData:
 
 def read_flowline_data(request: Request) -> FlowlineData:
     """Read the centreline, and then the bed, fronts, surfaces, speeds and width along it."""
+    request.surfaces = without_errors(request.surfaces, request)
+    request.speeds = without_errors(request.speeds, request)
+    for component in (spec for pair in request.velocities for spec in pair):
+        without_errors([component], request.muted())  # Half of a pair is refused, not left out.
     first, quantity = request.bed, "bed"
     request.bed_is_table = is_table(first.path)
     if request.bed_is_table:
@@ -60,6 +65,8 @@ def read_flowline_data(request: Request) -> FlowlineData:
         )
     surfaces, cliffs = read_surfaces(sampler, bed)
     surfaces = _on_the_glacier(surfaces, fronts, [], request)
+    for surface in surfaces:
+        check_thickness(bed, surface, request)
     measured = read_speeds(sampler)
     speeds = _on_the_glacier([speed.profile for speed in measured], fronts, cliffs, request)
     width = tabled_width(sampler, drawn) or read_width(sampler, measured, traces)
@@ -119,10 +126,10 @@ def _on_the_glacier(
             f"{', '.join(dict.fromkeys(profile.source for profile in profiles))}: there is no "
             "data on the glacier. Check the coverage and the projections (--crs)."
         )
-    return _by_date(usable) if len(usable) > 1 else usable
+    return _by_date(usable, request) if len(usable) > 1 else usable
 
 
-def _by_date(profiles: list[Profile]) -> list[Profile]:
+def _by_date(profiles: list[Profile], request: Request) -> list[Profile]:
     """Return a profile for each date. Tiles of one date are joined, and overlaps are averaged."""
     tiles: dict[dt.date, list[Profile]] = {}
     for profile in profiles:
@@ -132,10 +139,11 @@ def _by_date(profiles: list[Profile]) -> list[Profile]:
                 "others. Add it as in FILE@2016-05-04."
             )
         tiles.setdefault(profile.date, []).append(profile)
-    return [_joined(tiles[date]) for date in sorted(tiles)]
+    return [_joined(tiles[date], request) for date in sorted(tiles)]
 
 
-def _joined(tiles: list[Profile]) -> Profile:
+def _joined(tiles: list[Profile], request: Request) -> Profile:
+    check_overlaps(tiles, request)
     x, station = np.unique(np.concatenate([tile.x for tile in tiles]), return_inverse=True)
     total = np.bincount(station, np.concatenate([tile.value for tile in tiles]))
     source = " and ".join(tile.source for tile in tiles)

@@ -6,12 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from mpiglacier.errors import InputError
-from mpiglacier.prepare.gis.dates import Survey, parse_survey, survey_in_name
 from mpiglacier.prepare.gis.grid import first_match
 from mpiglacier.prepare.gis.request import Request
 from mpiglacier.prepare.gis.vectors import Features
 from mpiglacier.tables.cell_kinds import is_missing
 from mpiglacier.tables.date_parser import PARTIAL_DATES, evident_orders
+from mpiglacier.tables.surveys import Survey, parse_survey, survey_in_name
 from mpiglacier.units import Array
 
 _FIELDS = ("date", "daterange", "date_range", "datetime", "time", "decdate", "datum")

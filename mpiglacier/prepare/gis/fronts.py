@@ -18,6 +18,8 @@ from mpiglacier.units import Array
 
 # Pieces of one shape that come within this many metres of the crossing piece are the same front.
 _NEAR = 1_000.0
+# A trace that runs farther than the first along the line is an outline. Few fronts pass the second.
+_DEEPEST_BAY, _WIDEST_FRONT = 3_000.0, 20_000.0
 
 
 class Trace(NamedTuple):
@@ -60,7 +62,10 @@ def _layer_fronts(line: Line, layer: Features, spec: FileSpec, request: Request)
         crossings = shapely.get_coordinates(shapely.intersection(edges[row], track))
         x = np.unique(line.locate(reproject(crossings, layer.crs, line.crs)).round())
         front = _front(f"{layer.name}, shape {row + 1}", date, x, dimensions[row], request)
-        found.append(_trace(front, layer.shapes[row], layer.crs, line))
+        found.append(trace := _trace(front, layer.shapes[row], layer.crs, line))
+        if trace.pieces and not trace.width < _WIDEST_FRONT:
+            width = "no width" if np.isnan(trace.width) else "a width of over 20 km"
+            request.warn(f"{layer.name}: a front that may be part of an outline gave {width}.")
     return found
 
 
@@ -73,8 +78,26 @@ def _trace(front: Front, shape: shapely.Geometry, crs: CRS, line: Line) -> Trace
     crossing = parts[shapely.distance(parts, shapely.Point(line.at(x)[0])).argmin()]
     pieces = list(map(shapely.get_coordinates, parts[shapely.distance(parts, crossing) <= _NEAR]))
     left = line.across(x, reach=_NEAR)[0]
-    width = np.ptp(np.vstack(pieces) @ left) / (left @ left)
+    frame = np.column_stack([left, left[::-1] * [1, -1]]) / (left @ left)
+    width = _width(shapely.MultiLineString([(each - line.at(x)) @ frame for each in pieces]))
     return Trace(front, [reproject(each, line.crs, LONGITUDE_LATITUDE) for each in pieces], width)
+
+
+def _width(trace: shapely.MultiLineString) -> float:
+    """Measure a trace, given in metres across and along the line from where it crosses.
+
+    An outline has a width only if it turns along the fjord's walls, so that it grows no wider.
+    """
+    left, back, right, ahead = trace.bounds
+    if max(-back, ahead) < _DEEPEST_BAY:
+        return float(right - left)
+    widths = []
+    for reach in (_NEAR, 2 * _NEAR):
+        near = shapely.clip_by_rect(trace, left - 1, -reach, right + 1, reach)
+        parts = shapely.get_parts(shapely.line_merge(near))
+        joined = parts[shapely.distance(parts, shapely.Point(0, 0)).argmin()]
+        widths.append(joined.bounds[2] - joined.bounds[0])
+    return float(widths[0]) if widths[1] < 1.2 * widths[0] else np.nan
 
 
 def _front(place: str, date: dt.date, x: Array, dimension: int, request: Request) -> Front:

@@ -14,7 +14,7 @@ from rasterio.windows import Window
 
 from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis.datums import stated_datum
-from mpiglacier.prepare.gis.grid import Grid, Layer, Parts
+from mpiglacier.prepare.gis.grid import Grid, Layer, Part, Parts
 from mpiglacier.units import Array
 
 
@@ -36,7 +36,8 @@ def open_geotiff(path: Path) -> Iterator[Parts]:
             for band, name in enumerate(raster.descriptions, 1)
         ]
         yield {
-            name: partial(_layers, path, raster, band, name) for band, name in enumerate(names, 1)
+            name: Part(partial(_layers, path, raster, band, name), raster.tags(band))
+            for band, name in enumerate(names, 1)
         }
 
 

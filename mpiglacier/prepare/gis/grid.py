@@ -3,12 +3,12 @@
 import datetime as dt
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pyproj import CRS
 
-from mpiglacier.prepare.gis.datums import Datum
+from mpiglacier.tables.datums import Datum
 from mpiglacier.units import Array
 
 # Reading no more cells than these at a time keeps an ice sheet's worth of them out of memory.
@@ -102,8 +102,17 @@ class Layer:
     span_days: float | None = None
 
 
-Parts = dict[str, Callable[[], list[Layer]]]
-"""A raster's parts are its variables or bands, each with a function that lists its layers."""
+class Part(NamedTuple):
+    """A part is a variable or band, with a function that lists its layers, and attributes."""
+
+    layers: Callable[[], list[Layer]]
+    about: Mapping[Any, Any]
+
+    def label(self, key: str = "standard_name") -> str:
+        return str(self.about.get(key, ""))
+
+
+Parts = dict[str, Part]
 
 
 def first_match(wanted: Iterable[str], names: Collection[str]) -> str | None:

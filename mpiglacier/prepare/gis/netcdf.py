@@ -1,6 +1,7 @@
 """This module reads the gridded variables of a NetCDF file."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -12,41 +13,62 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from mpiglacier.errors import InputError
-from mpiglacier.prepare.gis.dates import TIME_AXIS
 from mpiglacier.prepare.gis.datums import stated_datum
-from mpiglacier.prepare.gis.grid import Grid, Layer, Parts, first_match
+from mpiglacier.prepare.gis.grid import Grid, Layer, Part, Parts, first_match
 from mpiglacier.prepare.gis.line import LONGITUDE_LATITUDE
+from mpiglacier.tables.quantities import PAIRS
+from mpiglacier.tables.surveys import TIME_AXIS, TIME_BOUNDS
 from mpiglacier.units import Array
 
-_EAST = ("x", "x1", "easting", "lon", "longitude")
-_NORTH = ("y", "y1", "northing", "lat", "latitude")
-_PROJECTION_ATTRIBUTES = ("crs_wkt", "spatial_ref", "spatial_epsg", "epsg", "proj4text", "proj4")
+_EAST = ("x", "x1", "easting", "lon", "longitude", "projection_x_coordinate")
+_NORTH = ("y", "y1", "northing", "lat", "latitude", "projection_y_coordinate")
+_CODES = ("crs_wkt", "spatial_ref", "spatial_epsg", "epsg", "epsg_code", "proj4text", "proj4")
+_MERIDIAN = "straight_vertical_longitude_from_pole"  # CF has a newer name for it too.
 
 
 @contextmanager
 def open_netcdf(path: Path, engine: str) -> Iterator[Parts]:
     """Give each variable that lies on the map's grid, with a layer for each of its times."""
+    damaged = InputError(f"{path}: this NetCDF file is damaged or cut short.")
     try:
         # Times are decoded later, so that an odd calendar does not stand in the way of the bed.
         data = xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False)
     except (OSError, ValueError, TypeError, IndexError):
-        raise InputError(f"{path}: this NetCDF file is damaged or cut short.") from None
+        raise damaged from None
     with data:
-        dimensions = [str(name) for name in data.dims if name in data.coords]
-        east, north = first_match(_EAST, dimensions), first_match(_NORTH, dimensions)
-        if east is None or north is None:
+        # The library that reads CDF-5 gives zeros for whatever is missing from the file's end.
+        sizes = (v.size * v.encoding["dtype"].itemsize for v in data.variables.values())
+        if engine == "netcdf4" and sum(sizes) > path.stat().st_size:
+            raise damaged
+        axes = {str(name): data[name].attrs for name in data.dims if name in data.coords}
+        known = {str(axes[a].get(key, a)): a for key in ("axis", "standard_name", "") for a in axes}
+        east, north = (known.get(first_match(usual, known) or "") for usual in (_EAST, _NORTH))
+        if not (gridded := [v for v in data.data_vars.values() if {east, north} <= set(v.dims)]):
             raise InputError(f"{path}: there is no grid with coordinates x and y, or lon and lat.")
         yield {
-            str(name): partial(
-                _layers, f"{path}:{name}", data, variable.transpose(..., north, east)
-            )
-            for name, variable in data.data_vars.items()
-            if {east, north} <= set(variable.dims) and variable.ndim <= 3
+            name: Part(partial(_layers, f"{path}:{name}", data, band), band.attrs)
+            for variable in gridded
+            for name, band in _bands(data, str(variable.name), variable.transpose(..., north, east))
         }
 
 
+def _bands(data: xr.Dataset, name: str, cells: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
+    """Split a variable along each dimension but time and the map's, and name each NAME.BAND."""
+    for axis in cells.dims[:-2]:
+        along = {key: each for key, each in data.variables.items() if each.dims == (axis,)}
+        told = " ".join(f"{key} {each.attrs.get('units')}" for key, each in along.items())
+        if not re.search("(?i)time|date|year| since ", f"{axis} {told}"):
+            worded = (v.to_numpy().astype(str) for v in along.values() if v.dtype.kind in "OSU")
+            size = cells.sizes[axis]
+            labels = next(worded, range(1, size + 1) if size > 1 else [""])
+            names = (f"{name}.{label}".rstrip(". ") for label in labels)
+            bands = ((band, cells.isel({axis: index})) for index, band in enumerate(names))
+            return [each for band in bands for each in _bands(data, *band)]
+    return [(name, cells)] if cells.ndim <= 3 else []
+
+
 def _layers(name: str, data: xr.Dataset, variable: xr.DataArray) -> list[Layer]:
-    north, east = (_coordinate(data[axis]) for axis in variable.dims[-2:])
+    north, east = (data[axis].to_numpy() * _metres(data[axis]) for axis in variable.dims[-2:])
     crs = _projection(data, variable)
     # A variable with a single value, such as an image pair's record, is there for its attributes.
     records = [each.attrs for each in data.variables.values() if each.size <= 1]
@@ -69,22 +91,32 @@ def _layers(name: str, data: xr.Dataset, variable: xr.DataArray) -> list[Layer]:
     ]
 
 
-def _coordinate(axis: xr.DataArray) -> Array:
-    in_kilometres = str(axis.attrs.get("units")).lower().startswith(("km", "kilomet"))
-    return axis.to_numpy().astype(float) * (1000 if in_kilometres else 1)
+def _metres(axis: xr.DataArray) -> np.float64:
+    return np.float64(1000 if re.match("(?i)km|kilomet", str(axis.attrs.get("units"))) else 1)
 
 
 def _projection(data: xr.Dataset, variable: xr.DataArray) -> CRS | None:
     """Find the projection in the CF grid mapping, or in the attributes that data centres use."""
-    mapping = data.get(variable.attrs.get("grid_mapping"))
-    about = {} if mapping is None else mapping.attrs
+    east, link = data[variable.dims[-1]], str(variable.attrs.get("grid_mapping"))
+    in_degrees = re.match("(?i)lon", str(east.attrs.get("standard_name", east.name)))
+    # A link may give a mapping for each pair of axes: "polar: x y wgs84: lat lon". Some are lost.
+    links = [link, *re.findall(rf"(\S+):[^:]*?(?<![^ :]){east.name}(?!\S)", link)]
+    links += [str(k) for k in data if "grid_mapping_name" in data[k].attrs and not in_degrees]
+    about = next((dict(data[name].attrs) for name in links if name in data.variables), {})
     stated = {key.lower(): value for key, value in (data.attrs | about).items()}
-    for key in _PROJECTION_ATTRIBUTES:
+    for key in _CODES:
         with suppress(KeyError, CRSError):
             return CRS(str(stated[key]).removeprefix("+init=").removesuffix(".0"))
-    with suppress(KeyError, CRSError):
-        return CRS.from_cf(about)
-    return LONGITUDE_LATITUDE if str(variable.dims[-1]).lower().startswith("lon") else None
+    for key, value in about.items():
+        with suppress(ValueError):  # Numbers may be text, and offsets are in the axes' unit.
+            about[key] = np.asarray(value, float) * (_metres(east) if "false_" in key else 1)
+    about.setdefault(_MERIDIAN, about.get("longitude_of_projection_origin"))
+    with suppress(KeyError, TypeError, ValueError, CRSError):
+        # A map of points in degrees is not their own, and one of too small an Earth is no use.
+        crs = CRS(CRS.from_cf(about).to_json())
+        if crs.is_geographic or (not in_degrees and about.get("semi_major_axis", 7e6) > 6e6):
+            return crs
+    return LONGITUDE_LATITUDE if in_degrees else None
 
 
 def _series(data: xr.Dataset, variable: xr.DataArray) -> dict[str, Array]:
@@ -96,16 +128,32 @@ def _series(data: xr.Dataset, variable: xr.DataArray) -> dict[str, Array]:
         key, unit = str(name).lower(), str(each.attrs.get("units", "days"))
         with suppress(ValueError, OverflowError, TypeError):
             if " since " in unit:
-                times = xr.coders.CFDatetimeCoder().decode(each).to_numpy()
-                series[key] = np.broadcast_to(times, steps).astype(str).astype("U10")
+                series[key] = np.broadcast_to(_days(each), steps)
                 if name in variable.dims or name in variable.coords or key == "time":
-                    axes.append(key)
+                    axes.append(str(name))
             elif unit.startswith(("day", "year")) and each.dtype.kind in "iuf":
                 key = "year" if key == "time" and unit.startswith("year") else key
                 series[key] = np.broadcast_to(each.to_numpy(), steps).astype(str)
+    dated = {key.replace("_", ""): days for key, days in series.items() if "-" in "".join(days)[1:]}
+    ends = next(([dated[a], dated[b]] for a, b in PAIRS if a in dated and b in dated), None)
     if axes:
-        series[TIME_AXIS] = series[first_match(map(str, variable.dims), axes) or axes[0]]
+        axis = first_match(map(str, variable.dims), axes) or first_match(["time"], axes) or axes[0]
+        series[TIME_AXIS], about = series[axis.lower()], data[axis].attrs
+        names = str(about.get("bounds")), f"{axis}_bnds", f"{axis}_bounds"
+        name = first_match(names, list(map(str, data.variables)))
+        if name and not re.search(rf"{axis}: *point", str(variable.attrs.get("cell_methods"))):
+            bounds = data.variables[name].transpose(*data[axis].dims, ...)
+            # Bounds have the unit and the calendar of their coordinate.
+            bounds = xr.Variable(bounds.dims, bounds.to_numpy(), about | bounds.attrs)
+            with suppress(ValueError, OverflowError, TypeError):
+                ends = list(_days(bounds).reshape(steps, 2).T)
+    if ends:
+        series[TIME_BOUNDS] = ends[0] + " to " + ends[1]
     return series
+
+
+def _days(times: xr.Variable) -> Array:
+    return xr.coders.CFDatetimeCoder().decode(times).to_numpy().astype(str).astype("U10")
 
 
 def _read(name: str, variable: xr.DataArray, step: tuple[int, ...], j: slice, i: slice) -> Array:

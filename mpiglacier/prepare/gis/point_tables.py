@@ -21,20 +21,8 @@ from mpiglacier.tables.units import LENGTH, parse_unit
 from mpiglacier.tables.workbook import Workbook, is_workbook
 from mpiglacier.units import Array
 
-TABLES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".xy",
-    ".xyz",
-    ".tab",
-    "",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-)
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+TABLES = (".csv", ".tsv", ".txt", ".dat", ".xy", ".xyz", ".tab", "", *_WORKBOOKS)
 
 _DEGREES = (("lon", "long", "lng", "longitude"), ("lat", "latitude"))
 _EASTING_NORTHING = (("easting", "east", "e"), ("northing", "north", "n"))

@@ -9,28 +9,19 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mpiglacier.errors import InputError
-from mpiglacier.prepare.gis.dates import is_release_date, survey_in_attributes, survey_in_name
 from mpiglacier.prepare.gis.file_spec import FileSpec
 from mpiglacier.prepare.gis.geotiff import open_geotiff
 from mpiglacier.prepare.gis.grid import Footprint, Layer, Parts, first_match
 from mpiglacier.prepare.gis.line import Line, reproject
 from mpiglacier.prepare.gis.netcdf import open_netcdf
+from mpiglacier.prepare.gis.part_names import find_part
 from mpiglacier.prepare.gis.profile import Profile
 from mpiglacier.prepare.gis.request import Request
+from mpiglacier.tables.surveys import is_release_date, survey_in_attributes, survey_in_name
 from mpiglacier.units import Array
 
-NAMES = {
-    "bed": ("bed", "topg", "bedrock", "bed_topography", "bed_elevation"),
-    "surface": ("surface", "usurf", "surface_topography", "surface_elevation", "elevation", "dem"),
-    "geoid": ("geoid", "geoid_height"),
-    "firn": ("firn", "firn_air", "firn_air_content", "fac", "firnair"),
-    "speed": ("v", "vv", "speed", "velocity", "land_ice_surface_velocity_magnitude"),
-    "vx": ("vx", "land_ice_surface_easting_velocity"),
-    "vy": ("vy", "land_ice_surface_northing_velocity"),
-}
-
-# The first three bytes tell classic NetCDF from NetCDF-4, which is HDF5.
-_NETCDF_ENGINES = {b"CDF": "scipy", b"\x89HD": "h5netcdf"}
+# The first four bytes tell the classic formats from CDF-5, and from NetCDF-4, which is HDF5.
+_ENGINES = {b"CDF\1": "scipy", b"CDF\2": "scipy", b"CDF\5": "netcdf4", b"\x89HDF": "h5netcdf"}
 _TIMELESS = ("bed", "geoid", "firn")
 # These compile many years of surveys, and a date in their names is that of the release.
 _COMPILATIONS = re.compile("bed_?machine|bedmap", re.IGNORECASE)
@@ -44,7 +35,7 @@ def open_raster(path: Path) -> AbstractContextManager[Parts]:
     """Open a raster of any format, as the layers of each of its variables or bands."""
     try:
         with path.open("rb") as file:
-            engine = _NETCDF_ENGINES.get(file.read(3))
+            engine = _ENGINES.get(file.read(4))
     except OSError as error:
         raise InputError(f"{path}: the file cannot be read: {error.strerror}.") from None
     return open_netcdf(path, engine) if engine else open_geotiff(path)
@@ -53,22 +44,30 @@ def open_raster(path: Path) -> AbstractContextManager[Parts]:
 def holds(path: Path, quantity: str) -> bool:
     """Say whether a variable or band has one of the quantity's usual names."""
     with open_raster(path) as parts:
-        return first_match(NAMES[quantity], parts) is not None
+        return find_part(quantity, parts) is not None
 
 
-def choose_layers(spec: FileSpec, quantity: str, parts: Parts) -> list[Layer]:
+def choose_part(spec: FileSpec, quantity: str, parts: Parts) -> str:
     """Choose the part that was asked for, or else one with a usual name, or else the only one."""
-    names = list(parts)
-    name = first_match([spec.part] if spec.part else NAMES[quantity], names)
-    number = spec.part or ("1" if len(names) == 1 else "")
-    if name is None and number.isdecimal() and 1 <= int(number) <= len(names):
-        name = names[int(number) - 1]
+    names, asked = list(parts), (spec.part or "").lower()
+    # The parts of a variable that has bands are named VARIABLE.BAND, and either half will do.
+    among = {name: parts[name] for name in names if not asked or asked in name.lower().split(".")}
+    name = first_match([asked], names) or find_part(quantity, among)
+    name = name or (next(iter(among)) if len(among) == 1 else None)
+    if name is None and asked.isdecimal() and 1 <= int(asked) <= len(names):
+        name = names[int(asked) - 1]
     if name is None:
         raise InputError(
             f"{spec.path}: no band or variable is named {spec.part or quantity!r}. "
             f"Write {spec.path.name}:NAME, with one of: {', '.join(names)}."
         )
-    return _chosen_dates(spec, [_dated(layer, spec.path) for layer in parts[name]()])
+    return name
+
+
+def choose_layers(spec: FileSpec, quantity: str, parts: Parts) -> list[Layer]:
+    """List the layers of a quantity, with the dates that their attributes give."""
+    layers = parts[choose_part(spec, quantity, parts)].layers()
+    return _chosen_dates(spec, [_dated(layer, spec.path) for layer in layers])
 
 
 def is_compilation(layer: Layer) -> bool:
@@ -124,7 +123,7 @@ class Sampler:
         with open_raster(spec.path) as parts:
             layers = choose_layers(spec, quantity, parts)
             if layers[0].date is None and quantity not in _TIMELESS:
-                has_bed = first_match(NAMES["bed"], parts) is not None
+                has_bed = find_part("bed", parts) is not None
                 layers = [self._dated_by_name(layers[0], spec.path, has_bed)]
             crs = self.request.projection(spec.path, layers[0].crs)
             places = self.line.at(self.x) if self.points is None else self.points

@@ -1,5 +1,6 @@
 """This module holds what the user asked of `extract`, and what is reported back."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -66,7 +67,8 @@ class Request:
 
 def is_on_earth(crs: CRS) -> bool:
     """Tell a real projection from the placeholder that some formats store when they have none."""
-    return (crs.is_projected or crs.is_geographic) and not crs.name.lower().startswith("undefined")
+    # A projection that is whole but has no name is called plain "undefined".
+    return (crs.is_projected or crs.is_geographic) and not re.match("(?i)undefined.", crs.name)
 
 
 def parse_crs(text: str) -> CRS:

@@ -9,13 +9,15 @@ import numpy as np
 from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis.file_spec import FileSpec
 from mpiglacier.prepare.gis.grid import Layer
+from mpiglacier.prepare.gis.part_names import direction, find_part
 from mpiglacier.prepare.gis.profile import Profile
-from mpiglacier.prepare.gis.rasters import Sample, Sampler, holds
+from mpiglacier.prepare.gis.rasters import Sample, Sampler, choose_part, open_raster
 from mpiglacier.prepare.gis.request import Request
 from mpiglacier.tables.units import RATE, parse_unit
 from mpiglacier.units import Array
 
 _COMPONENT_IN_NAME = re.compile(r"(?<![a-z])v[xy](?![a-z])", re.IGNORECASE)
+_LABELS = "standard_name", "long_name"
 
 # No glacier keeps up 100 m a day, so larger numbers can only be metres a year.
 _SURELY_PER_YEAR = 100.0
@@ -31,11 +33,12 @@ class Speed(NamedTuple):
 def read_speeds(sampler: Sampler) -> list[Speed]:
     """Read all the speeds that were asked for, in metres a year."""
     request = sampler.request
+    sources = [_speed_or_components(spec, request) for spec in request.speeds]
     return [
         Speed(
             _per_year(parts[0].layer, parts[0].profile(magnitude(parts, request)), request), specs
         )
-        for specs in (*map(_speed_or_components, request.speeds), *request.velocities)
+        for specs in (*sources, *request.velocities)
         for parts in sample_parts(sampler, specs)
     ]
 
@@ -49,6 +52,8 @@ def sample_parts(sampler: Sampler, specs: tuple[FileSpec, ...]) -> list[tuple[Sa
     north = sampler.sample(replace(vy, date=vx.date or vy.date), "vy")
     if [(c.date, c.unit) for c, *_ in east] != [(c.date, c.unit) for c, *_ in north]:
         raise InputError(f"{vx} and {vy}: the two components differ in their dates or units.")
+    if east[0].layer.name == north[0].layer.name:
+        raise InputError(f"{east[0].layer.name}: --velocity needs two components, not one twice.")
     return list(zip(east, north, strict=True))
 
 
@@ -61,14 +66,20 @@ def magnitude(parts: tuple[Sample, ...], request: Request, share: float | None =
     return np.asarray(np.linalg.norm(components, axis=0))
 
 
-def _speed_or_components(spec: FileSpec) -> tuple[FileSpec, ...]:
+def _speed_or_components(spec: FileSpec, request: Request) -> tuple[FileSpec, ...]:
     """Name a file once if it holds a speed, and twice if it holds vx and vy."""
-    if not spec.part and not holds(spec.path, "speed"):
-        components = [holds(spec.path, name) for name in ("vx", "vy")]
-        if all(components):
-            return spec, spec
-        if any(components) or _COMPONENT_IN_NAME.search(spec.path.stem):
-            raise InputError(f"{spec}: this is only one component. Give both with --velocity.")
+    with open_raster(spec.path) as parts:
+        speed, *components = (find_part(name, parts) for name in ("speed", "vx", "vy"))
+        if not spec.part and not speed:
+            if all(components):
+                return spec, spec
+            if any(components) or _COMPONENT_IN_NAME.search(spec.path.stem):
+                raise InputError(f"{spec}: this is only one component. Give both with --velocity.")
+        name = choose_part(spec, "speed", parts)
+    stem = spec.path.stem if len(parts) == 1 and not speed else ""
+    if name in components or direction(name, stem, *map(parts[name].label, _LABELS)):
+        doubt = "this is named like one component of the velocity, but was taken for the speed"
+        request.warn(f"{spec}: {doubt}. Give both components with --velocity.")
     return (spec,)
 
 

@@ -11,8 +11,11 @@ from mpiglacier.dates import iso_date
 from mpiglacier.tables import date_parser
 from mpiglacier.tables.date_parser import DateOrder, middle_of
 
-TIME_AXIS = "time axis"
-"""This key gives a layer's time coordinate a place among its attributes."""
+TIME_AXIS, TIME_BOUNDS = "time axis", "time bounds"
+"""These keys give a layer's time coordinate, and its two ends, a place among its attributes."""
+
+# ICESat-2's gridded surface is fitted for one day, whatever years its data cover.
+_ATL14_EPOCH = dt.date(2020, 1, 1)
 
 _MIDDLES = (TIME_AXIS, "date_center", "mid_date", "center_date", "acquisition_date", "survey_date")
 _YEARS = ("nominal_year", "nominal_date", "year")
@@ -63,14 +66,20 @@ def parse_survey(text: str, order: DateOrder | None) -> Survey:
 
 def survey_in_attributes(about: Mapping[str, str], path: Path) -> Survey | None:
     """Date a layer by the middle of its survey, or else by its year, or else by its two ends."""
-    span = next(_ranges(about), None)
+    ends = _days_in(about.get(TIME_BOUNDS, ""))
+    bounds = _if_short(_between(*ends)) if len(ends) == 2 else None
+    span = bounds or next(_ranges(about), None)
     for key in _MIDDLES:
         with suppress(KeyError, ValueError):
             date = parse_survey(about[key].rstrip("."), None).date
+            is_its_span = span and abs((span.date - date).days) <= 1
+            if bounds and not is_its_span:
+                break  # A mean may be stamped with the first or the last of its days.
             with suppress(KeyError, ValueError):
                 return Survey(date, abs(float(about["date_dt"])))
-            is_its_span = span and abs((span.date - date).days) <= 1
             return Survey(date, span.span_days if span and is_its_span else None)
+    if bounds or "ATL14" in f"{path.stem} {about.get('short_name')}".upper():
+        return bounds or Survey(_ATL14_EPOCH)
     if _NO_YEAR.search(path.stem):
         return None
     for key in _YEARS:
@@ -87,7 +96,10 @@ def survey_in_name(path: Path) -> Survey | None:
     scenes = [_days_in(scene) for scene in name.split("_X_")]
     days = [scene[0] for scene in scenes if scene] if len(scenes) == 2 else scenes[0]
     if len(days) == 1:
-        return Survey(days[0])
+        # Beside a day that cannot be, such as 2016-13-01, this one is only half of a range.
+        forms = {day[0]: re.sub(r"\d", "0", day[0]) for day in _DAY.finditer(name)}
+        sound = [form for text, form in forms.items() if _days_in(text)]
+        return None if list(forms.values()).count(sound[0]) > 1 else Survey(days[0])
     if days:
         return _if_short(_between(*days)) if len(days) == 2 else None
     match [] if _NO_YEAR.search(name) else _YEAR_IN_NAME.findall(name):
@@ -118,10 +130,14 @@ def _ranges(about: Mapping[str, str]) -> Iterator[Survey]:
 
 
 def _days_in(text: str) -> list[dt.date]:
+    """List the days in a text. One such as June 31, which mosaics do use, is its month's last."""
     days = []
-    for match in _DAY.finditer(text):
-        with suppress(ValueError):
-            days.append(date_parser.parse_date(match[0].replace("_", "-"), None).date())
+    for written in (match[0].replace("_", "-") for match in _DAY.finditer(text)):
+        last = r"^(?:29|3[01])" if re.search("[A-Za-z]", written) else r"(?:29|3[01])$"
+        for spelling in (written, *(re.sub(last, day, written) for day in ("30", "29", "28"))):
+            with suppress(ValueError):
+                days.append(date_parser.parse_date(spelling, None).date())
+                break
     return days
 
 
