@@ -13,6 +13,8 @@ import mpiglacier
 from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.cli.extract import extract
 from mpiglacier.config.loading import load_config
+from mpiglacier.dates import iso_date
+from mpiglacier.errors import InputError
 from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.experiment.random_streams import TRUTH
 from tests.prepare.scene import config, table
@@ -135,3 +137,101 @@ def test_a_surfaces_table_loses_its_melange_unless_the_front_is_given(floating):
     assert "taken for mélange" in read_experiment(config).inputs.warnings[0]
     tongue = config.replace({"glacier.floating": True, "glacier.terminus": 14_000})
     assert mpiglacier.Glacier(tongue).profile.terminus == 14_000
+
+
+def spans():
+    return set(table("velocity")["span_days"])
+
+
+def bed_at_6000():
+    rows = table("flowline")
+    return rows["bed_m"][rows["x_m"] == 6_000].item()
+
+
+def test_a_grid_mapping_with_no_code_is_the_projection(case):
+    assert "projection" not in case("17", f"{BASE} --speed IV_*").err
+    assert at_6000("velocity") == {"2019-06-13": pytest.approx(3_200, abs=0.5)}
+    assert spans() == {24}
+
+
+def test_time_bounds_give_each_map_its_span(case):
+    case("18", f"{BASE} --speed series.nc")
+    assert at_6000("velocity") == {"2019-06-13": 3_200, "2019-06-25": 3_520}
+    assert spans() == {24}
+
+
+def test_june_31_ends_a_year(case):
+    case("19", f"{BASE} --speed vel_*")
+    assert (at_6000("velocity"), spans()) == ({"2015-12-30": 3_200}, {365})
+
+
+@pytest.mark.parametrize("cycles", ["0314_100m_002_02", "0328_100m_005_01"])
+@pytest.mark.parametrize("part", ["", ":h"])
+def test_atl14_is_a_surface_of_its_epoch(case, cycles, part):
+    case("20", f"--bed bed.tif --surface ATL14_GL_{cycles}.nc{part} --geoid 30")
+    assert at_6000("surface") == {"2020-01-01": 400}
+
+
+@pytest.mark.parametrize("part", ["", ":BOTTOM"])
+def test_a_radars_ranges_are_taken_from_its_height(case, part):
+    options = f"--bed Data_20150421_01.csv{part} --surface surface_*"
+    with pytest.raises(InputError, match=r"above the ellipsoid.*--geoid"):
+        case("21", options)
+    case("21", f"{options} --geoid 30")
+    assert bed_at_6000() == -260
+
+
+def test_a_raster_of_errors_is_left_out(case):
+    told = case("22", f"{BASE} --speed *_v.tif --speed *_v_error.tif").err
+    assert "v_error.tif: this is named as a map of errors or counts, so it was left out" in told
+    assert at_6000("velocity") == {"2018-07-02": 3_200}
+
+
+@pytest.mark.parametrize("part", ["", ":vv", ":VelocityMap", ":VelocityMap.vv"])
+def test_a_dimension_of_bands(case, part):
+    case("23", f"{BASE} --speed subset.nc{part}")
+    assert at_6000("velocity") == {"2019-06-16": 3_200, "2019-07-16": 3_520}
+    assert spans() == {30}
+
+
+@pytest.mark.parametrize("changes", [{}, {"observations.surface.time_column": 1}])
+def test_a_flight_is_dated_by_its_name(changes):
+    config = load_config(REFERENCE / "cases/24-date-in-file-name/glacier.toml", changes)
+    rows = read_experiment(config).observations
+    assert list(map(iso_date, rows["year"])) == ["2019-05-12"] * 3
+    assert rows["x"] == pytest.approx([3_000, 6_000, 9_000], abs=1)
+    assert rows["value"].tolist() == [550, 400, 250]
+
+
+def test_an_outline_is_as_wide_as_its_fjord(case):
+    case("25", f"{BASE} --fronts outline.geojson@2019-01-01")
+    assert table("terminus").tolist() == [("2019-01-01", 12_000)]
+    assert table("flowline")["width_m"] == pytest.approx(4_000, abs=5)
+
+
+@pytest.mark.parametrize("name", ["fronts.xlsx", "fronts.xls"])
+def test_a_merged_year_dates_all_its_rows(name):
+    folder = REFERENCE / "cases/26-merged-cells"
+    config = load_config(folder / "glacier.toml", {"observations.terminus.file": folder / name})
+    rows = read_experiment(config).observations
+    days = ["2019-03-10", "2019-06-01", "2019-08-21", "2019-11-15"]
+    assert list(map(iso_date, rows["year"])) == days
+    assert rows["value"].tolist() == [11_950, 11_880, 11_720, 11_790]
+
+
+def test_cdf5_is_read_unless_it_is_cut_short(case):
+    case("27", "--bed model.nc --surface surface_*")
+    assert bed_at_6000() == -260
+    Path("short.nc").write_bytes(Path("model.nc").read_bytes()[:3_000])
+    with pytest.raises(InputError, match="cut short"):
+        case("27", "--bed short.nc --surface surface_* --overwrite")
+
+
+def test_east_and_north_make_a_speed(case):
+    case("28", f"{BASE} --speed iv_*")
+    assert at_6000("velocity") == {"2019-06-07": 3_200}
+
+
+def test_one_component_by_name_is_not_silently_a_speed(case):
+    told = case("28", f"{BASE} --speed iv_20190601_20190613.nc:land_ice_surface_east_velocity")
+    assert "Give both components with --velocity" in told.err

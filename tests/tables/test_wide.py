@@ -1,6 +1,7 @@
 """Tables with a column for each date, or for each distance."""
 
 import datetime as dt
+import re
 
 import numpy as np
 import pytest
@@ -147,6 +148,28 @@ def test_refusals(read, text, message):
 def test_a_column_that_is_labelled_otherwise_is_not_lost_silently(read, label):
     (warning,) = read(f"x,2019-03-01,{label}\n{BY_DATE}", "surface").warnings
     assert f"column {repr(label) if label else 3} is not labelled like the others" in warning
+
+
+@pytest.mark.parametrize("label", ["", "NaN", "n/a", "#N/A", "?"])
+@pytest.mark.parametrize("position", [2, 3, 4])
+@pytest.mark.parametrize("first", ["500", "", "NaN"])
+@pytest.mark.parametrize("by_date", [True, False])
+def test_a_column_with_no_label_is_not_lost_silently(read, label, position, first, by_date):
+    text = "x,2019-03-01,2019-07-13\n" + BY_DATE if by_date else "date,2000,6000\n" + BY_X
+    lines = [line.split(",") for line in text.split()]
+    for line, cell in zip(lines, (label, first, "510"), strict=True):
+        line.insert(position - 1, cell)
+    table = read("\n".join(map(",".join, lines)), "surface", time="required")
+    (warning,) = table.warnings
+    assert rows(table) == ROWS
+    assert re.search(rf"is not labelled like the others.* position {position}\b", warning)
+
+
+def test_each_lost_column_is_named_but_no_empty_one(read):
+    text = ",x,2019-03-01,NaN,lost,2019-07-13,\n0,2000,730,1,2,1460,\n1,6000,365,3,4,1095,\n"
+    table = read(text, "surface", time="required")
+    assert rows(table) == ROWS
+    assert [re.findall("position (.)", warning) for warning in table.warnings] == [["4"], ["5"]]
 
 
 def test_rows_that_have_no_distances_do_not_become_one_series(read):

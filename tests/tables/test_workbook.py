@@ -79,6 +79,34 @@ def test_layouts(save, rows):
     assert fronts(save({"Sheet1": rows})) == EXPECTED
 
 
+@pytest.mark.parametrize(
+    ("rows", "ranges"),
+    [
+        (
+            [["Front", "Day", "Month", "Year"], [11951, 10, 3, 2019], [11880, 1, 6]],
+            ["D2:D3"],
+        ),
+        (
+            [
+                ["Year", "Month", "Day", "Front"],
+                [None] * 3 + ["km"],
+                [2019, "March", 9, "n/a"],
+                [None, None, 10, 11.951],
+                [None, "June", 1, 11.88],
+            ],
+            ["A1:A2", "B1:B2", "C1:C2", "A3:A5", "B3:B4"],
+        ),
+        (
+            [["Year", "Month", "Day", "Front"], [2019, 3, 10, 11951], [], [None, 6, 1, 11880]],
+            ["A2:A4", "B2:B3", "C2:C3", "D2:D3"],
+        ),
+    ],
+)
+def test_a_merged_cell_holds_for_each_of_its_rows(save, rows, ranges):
+    path = save({"a": rows}, lambda book: list(map(book["a"].merge_cells, ranges)))
+    assert [front for front in fronts(path) if np.isfinite(front[1])] == EXPECTED
+
+
 def test_a_mac_s_dates(save):
     path = save({"a": FRONTS}, lambda book: setattr(book, "epoch", CALENDAR_MAC_1904))
     assert fronts(path) == EXPECTED
