@@ -28,6 +28,7 @@ _HOW_TO_DATE = "A time of day is not enough. For one survey, put the day in the 
 _MOST_LISTED = 20
 _WIDEST_GLACIER = 50_000
 _LEAST_COUNT = 10_000
+_THOUSANDS = re.compile(r"(?<=\d)(?:[^\d.](?=\d{3}\b)|\.(?=\d{3},))")
 _TIME_OF_DAY = re.compile(r"(?:sec\w*|time|hours?) ?of ?(?:the )?day|sod\b|midnight|hhmmss")
 _SECONDS, _SECONDS_IN_A_DAY = {"s", "sec", "secs", "second", "seconds"}, 86_400
 _COLUMN_SETTINGS = "column", "x_column", "time_column", "sigma_column"
@@ -172,7 +173,8 @@ class ColumnFinder:
         if not (radar and surface and bottom) or value not in (None, radar, surface, bottom):
             return []
         rows, width = self.layout.separator.rows(self.layout.rows.text), len(self.layout.labels)
-        pairs = ((r[surface.position], r[bottom.position]) for r in rows if len(r) >= width)
+        cells = ((r[surface.position], r[bottom.position]) for r in rows if len(r) >= width)
+        pairs = ([_THOUSANDS.sub("", cell) for cell in pair] for pair in cells)
         if not any(_size(near) < _size(far) and not re.search("[-−]", far) for near, far in pairs):
             return []
         echo = bottom if what == "bed" else surface

@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     header_line: int | None
     rows: Lines
     titles: Lines | None = None
+    numbered: bool = False  # The first column only counts the rows.
 
 
 class _RowShape(NamedTuple):
@@ -63,13 +64,13 @@ def find_layout(content: str, file: TableFile, separator: Separator | None = Non
     usual = _RowShape(*map(mode, zip(*map(_shape, body), strict=True)))
 
     above = lines.text[: _first_plain_row(lines, separator, usual)]
-    header = _find_header(above, separator, usual, _is_numbered(body))
+    header = _find_header(above, separator, usual, numbered := _is_numbered(body))
     if header is None:
         layout = _without_header(lines, separator, usual)
         _warn_of_spaced_dates(body[0], separator, file)
     else:
         layout = _with_header(lines, separator, *header)
-    layout = layout._replace(rows=_without_total(layout.rows, file))
+    layout = layout._replace(rows=_without_total(layout.rows, file), numbered=numbered)
     file.header_line = layout.header_line
     if not layout.rows.text:
         raise file.error("there are no rows of numbers.")

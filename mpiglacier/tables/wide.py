@@ -88,10 +88,9 @@ class Wide(NamedTuple):
         among = range(members[0].column.position, members[-1].column.position)
         strays = [
             each
-            for each in list_columns(layout)
-            # A first column with no label numbers the rows, as pandas and R write them.
-            if each.position not in taken and (each.position or each.label)
-            if is_missing(each.label) or re.search(r"\d", each.label) or each.position in among
+            for each in list_columns(layout)[layout.numbered :]
+            if each.position not in taken and each.name not in names.KNOWN_NAMES
+            if each.position in among or _is_unlabelled(each) or re.search(r"\d", each.label)
         ]
         for cells in cut_columns(layout, strays, self.finder.file):
             if any(map(is_value, cells.text)):
@@ -133,6 +132,10 @@ def find_wide(finder: ColumnFinder, what: str) -> Wide | None:
             "Thin the table."
         )
     return _lengthen(finder, quantity, groups, members, dated, by_date)
+
+
+def _is_unlabelled(column: Column) -> bool:
+    return any(map(is_missing, [column.label, *words(column.label)]))
 
 
 def _spelled(column: Column) -> str:
@@ -192,6 +195,8 @@ def _lengthen(
     for member in chain.from_iterable(groups.values()):
         columns[member.column.position] = Column(member.column.position, "", "", "", "")
     before = min(group[0].column.position for group in groups.values()) - 1
+    if all(map(_is_unlabelled, columns[: before + 1])):  # Of several, the first is the corner.
+        before = min(before, int(finder.layout.numbered))
     x_unit, unit = "", _unit_in_titles(finder, quantity)
     if before >= 0 and _is_corner(corner := columns[before], quantity):
         # The corner may name the first column, the header, both of those, or the values.

@@ -100,6 +100,12 @@ def test_a_map_is_dated_midway_between_its_bounds(stamps, about, ends):
     assert surveys() == [("2016-05-06", 10), ("2016-05-21", 20)]
 
 
+def test_bounds_that_fit_no_time_are_passed_over():
+    maps = {"v": (("time", "y", "x"), [speed(X)], PER_YEAR)}
+    run("--speed", saved(maps, time=("time", [5], DAYS | {"bounds": "x"})))
+    assert set(table("velocity")["date"]) == {"2016-05-06"}
+
+
 def test_a_scalar_time_has_bounds_too():
     variables = {"v": (("y", "x"), speed(X), PER_YEAR), "period": ("n", [0, 10])}
     run("--speed", saved(variables, time=((), 5, DAYS | {"bounds": "period"})))

@@ -54,8 +54,9 @@ def test_a_name_does_not_date_a_series_or_outrank_a_column(named):
 
 
 @pytest.mark.parametrize(("quantity", "heights"), [("bed", [-230, -260]), ("surface", [550, 400])])
-def test_a_radars_ranges_become_heights(read, quantity, heights):
-    text = "x,ELEVATION,SURFACE,BOTTOM\n3000,1080,500,1280\n6000,930,500,1160\n"
+@pytest.mark.parametrize("one", ["1", "1 ", "1."])
+def test_a_radars_ranges_become_heights(read, quantity, heights, one):
+    text = f"x;ELEVATION;SURFACE;BOTTOM\n3000;1080;500;{one}280,0\n6000;930;500;{one}160,0\n"
     assert read(text, quantity, geoid=30).value.tolist() == heights
     with pytest.raises(InputError, match=r"above the ellipsoid.*k\.geoid"):
         read(text, quantity)

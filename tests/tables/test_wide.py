@@ -150,7 +150,7 @@ def test_a_column_that_is_labelled_otherwise_is_not_lost_silently(read, label):
     assert f"column {repr(label) if label else 3} is not labelled like the others" in warning
 
 
-@pytest.mark.parametrize("label", ["", "NaN", "n/a", "#N/A", "?"])
+@pytest.mark.parametrize("label", ["", "NaN", "n/a", "#N/A", "z_nan"])
 @pytest.mark.parametrize("position", [2, 3, 4])
 @pytest.mark.parametrize("first", ["500", "", "NaN"])
 @pytest.mark.parametrize("by_date", [True, False])
@@ -163,6 +163,14 @@ def test_a_column_with_no_label_is_not_lost_silently(read, label, position, firs
     (warning,) = table.warnings
     assert rows(table) == ROWS
     assert re.search(rf"is not labelled like the others.* position {position}\b", warning)
+
+
+@pytest.mark.parametrize(("first", "lost"), [((2000, 6000, 7, 9), 1), ((0, 1, 2000, 6000), 0)])
+@pytest.mark.parametrize("label", ["", "NaN"])
+def test_the_first_of_two_unlabelled_columns_is_x_unless_it_counts(read, first, lost, label):
+    text = ",{},2019-03-01,2019-07-13\n{},{},730,1460\n{},{},365,1095\n"
+    table = read(text.format(label, *(first[i] for i in (0, 2, 1, 3))), "surface")
+    assert (rows(table), len(table.warnings)) == (ROWS, lost)
 
 
 def test_each_lost_column_is_named_but_no_empty_one(read):

@@ -84,10 +84,7 @@ def _trace(front: Front, shape: shapely.Geometry, crs: CRS, line: Line) -> Trace
 
 
 def _width(trace: shapely.MultiLineString) -> float:
-    """Measure a trace, given in metres across and along the line from where it crosses.
-
-    An outline has a width only if it turns along the fjord's walls, so that it grows no wider.
-    """
+    """Measure a trace in metres across and along from its crossing. An outline needs two walls."""
     left, back, right, ahead = trace.bounds
     if max(-back, ahead) < _DEEPEST_BAY:
         return float(right - left)
@@ -95,8 +92,7 @@ def _width(trace: shapely.MultiLineString) -> float:
     for reach in (_NEAR, 2 * _NEAR):
         near = shapely.clip_by_rect(trace, left - 1, -reach, right + 1, reach)
         parts = shapely.get_parts(shapely.line_merge(near))
-        joined = parts[shapely.distance(parts, shapely.Point(0, 0)).argmin()]
-        widths.append(joined.bounds[2] - joined.bounds[0])
+        widths.append(np.ptp(min(parts, key=shapely.Point(0, 0).distance).bounds[::2]))
     return float(widths[0]) if widths[1] < 1.2 * widths[0] else np.nan
 
 

@@ -23,6 +23,7 @@ from mpiglacier.units import Array
 _EAST = ("x", "x1", "easting", "lon", "longitude", "projection_x_coordinate")
 _NORTH = ("y", "y1", "northing", "lat", "latitude", "projection_y_coordinate")
 _CODES = ("crs_wkt", "spatial_ref", "spatial_epsg", "epsg", "epsg_code", "proj4text", "proj4")
+_TIME = re.compile("time|date|year| since ", re.IGNORECASE)
 _MERIDIAN = "straight_vertical_longitude_from_pole"  # CF has a newer name for it too.
 
 
@@ -54,17 +55,16 @@ def open_netcdf(path: Path, engine: str) -> Iterator[Parts]:
 
 def _bands(data: xr.Dataset, name: str, cells: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
     """Split a variable along each dimension but time and the map's, and name each NAME.BAND."""
-    for axis in cells.dims[:-2]:
+    for axis, size in list(cells.sizes.items())[:-2]:
         along = {key: each for key, each in data.variables.items() if each.dims == (axis,)}
         told = " ".join(f"{key} {each.attrs.get('units')}" for key, each in along.items())
-        if not re.search("(?i)time|date|year| since ", f"{axis} {told}"):
+        if not _TIME.search(f"{axis} {told}") or (cells.ndim > 3 and axis == cells.dims[-3]):
             worded = (v.to_numpy().astype(str) for v in along.values() if v.dtype.kind in "OSU")
-            size = cells.sizes[axis]
             labels = next(worded, range(1, size + 1) if size > 1 else [""])
             names = (f"{name}.{label}".rstrip(". ") for label in labels)
             bands = ((band, cells.isel({axis: index})) for index, band in enumerate(names))
             return [each for band in bands for each in _bands(data, *band)]
-    return [(name, cells)] if cells.ndim <= 3 else []
+    return [(name, cells)]
 
 
 def _layers(name: str, data: xr.Dataset, variable: xr.DataArray) -> list[Layer]:
@@ -100,8 +100,8 @@ def _projection(data: xr.Dataset, variable: xr.DataArray) -> CRS | None:
     east, link = data[variable.dims[-1]], str(variable.attrs.get("grid_mapping"))
     in_degrees = re.match("(?i)lon", str(east.attrs.get("standard_name", east.name)))
     # A link may give a mapping for each pair of axes: "polar: x y wgs84: lat lon". Some are lost.
-    links = [link, *re.findall(rf"(\S+):[^:]*?(?<![^ :]){east.name}(?!\S)", link)]
-    links += [str(k) for k in data if "grid_mapping_name" in data[k].attrs and not in_degrees]
+    links: list = [link, *re.findall(rf"(\S+):[^:]*?(?<![^ :]){east.name}(?!\S)", link)]
+    links += [k for k in data.variables if "grid_mapping_name" in data[k].attrs and not in_degrees]
     about = next((dict(data[name].attrs) for name in links if name in data.variables), {})
     stated = {key.lower(): value for key, value in (data.attrs | about).items()}
     for key in _CODES:
@@ -111,6 +111,7 @@ def _projection(data: xr.Dataset, variable: xr.DataArray) -> CRS | None:
         with suppress(ValueError):  # Numbers may be text, and offsets are in the axes' unit.
             about[key] = np.asarray(value, float) * (_metres(east) if "false_" in key else 1)
     about.setdefault(_MERIDIAN, about.get("longitude_of_projection_origin"))
+    about.setdefault("longitude_of_prime_meridian", 0)  # PROJ takes a second to look it up.
     with suppress(KeyError, TypeError, ValueError, CRSError):
         # A map of points in degrees is not their own, and one of too small an Earth is no use.
         crs = CRS(CRS.from_cf(about).to_json())
@@ -139,13 +140,12 @@ def _series(data: xr.Dataset, variable: xr.DataArray) -> dict[str, Array]:
     if axes:
         axis = first_match(map(str, variable.dims), axes) or first_match(["time"], axes) or axes[0]
         series[TIME_AXIS], about = series[axis.lower()], data[axis].attrs
-        names = str(about.get("bounds")), f"{axis}_bnds", f"{axis}_bounds"
+        names = str(about.get("bounds", about.get("climatology"))), f"{axis}_bnds", f"{axis}_bounds"
         name = first_match(names, list(map(str, data.variables)))
         if name and not re.search(rf"{axis}: *point", str(variable.attrs.get("cell_methods"))):
-            bounds = data.variables[name].transpose(*data[axis].dims, ...)
-            # Bounds have the unit and the calendar of their coordinate.
-            bounds = xr.Variable(bounds.dims, bounds.to_numpy(), about | bounds.attrs)
             with suppress(ValueError, OverflowError, TypeError):
+                bounds = data.variables[name].transpose(*data[axis].dims, ...)
+                bounds.attrs = about | bounds.attrs  # They have their coordinate's unit.
                 ends = list(_days(bounds).reshape(steps, 2).T)
     if ends:
         series[TIME_BOUNDS] = ends[0] + " to " + ends[1]

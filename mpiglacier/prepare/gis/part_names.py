@@ -11,7 +11,7 @@ _NAMES = {
     "surface_height orog height_above_reference_ellipsoid",
     "geoid": "geoid geoid_height geoid_height_above_reference_ellipsoid",
     "firn": "firn firn_air firn_air_content fac firnair",
-    "speed": "v vv speed velocity land_ice_surface_velocity_magnitude velsurf_mag",
+    "speed": "v vv speed velocity land_ice_surface_velocity_magnitude land_ice_surface_velocity",
     "vx": "vx land_ice_surface_x_velocity",
     "vy": "vy land_ice_surface_y_velocity",
 }

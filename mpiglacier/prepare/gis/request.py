@@ -51,7 +51,7 @@ class Request:
             raise InputError(f"{name}: no projection is stated. Give it, as in --crs EPSG:3413.")
         path, crs = self.fallback
         self.warn(
-            f"{name}: no projection is stated, so that of {path} was used ({crs.name}). "
+            f"{name}: no projection is stated in full, so that of {path} was used ({crs.name}). "
             "--crs gives another."
         )
         return crs
