@@ -6,7 +6,7 @@ import numpy as np
 
 from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.inflation import widening
-from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
+from mpiglacier.assimilation.observations import Observations, QualityFlag
 from mpiglacier.assimilation.quality_control import (
     gate_fronts,
     gate_profile,
@@ -20,7 +20,7 @@ class Forecast(NamedTuple):
 
     terminus: Array
     thickness: Array
-    predicted: Array  # for each observation but the surfaces, at that observation's time
+    predicted: Array  # for each observation at its own time, or NaN for a surface of today
     parameters: Array  # those that are estimated, free of bounds, and then the red noise
     places: Array  # where each parameter acts, for localisation
     significance: Array  # each parameter's threshold against chance correlations
@@ -82,12 +82,12 @@ def compare_profiles(
     """Compare the members with all but the fronts, where they lie on the ice and pass the gate."""
     others = slice(observations.fronts.stop, None)
     seen, predicted = observations.subset(others), forecast.predicted[:, others].copy()
+    if (today := np.isnan(predicted[0])).any():
+        predicted[:, today] = forecast.geometry.sample(surface, seen.x[today])
     on_ice = seen.x <= terminus.mean()
     kept = on_ice.copy()
     for kind in set(seen.kind[on_ice].tolist()):
         own = (seen.kind == kind) & on_ice
-        if kind == Kind.SURFACE:
-            predicted[:, own] = forecast.geometry.sample(surface, seen.x[own])
         if settings.gate:
             innovations = normalised_innovations(predicted[:, own], seen.subset(own))
             kept[own] = gate_profile(innovations, settings.gate)

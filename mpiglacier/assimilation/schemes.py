@@ -32,6 +32,7 @@ class Analysis(NamedTuple):
     parameters: Array
     weights: list[AnyWeights]  # of each update, in the order that they were made
     terminus_weights: list[AnyWeights]  # those of them that moved the terminus
+    thickness_weights: list[AnyWeights]  # and those that moved the surface
     flags: Array  # what became of each observation
     outlier_sign: int
 
@@ -39,7 +40,7 @@ class Analysis(NamedTuple):
 def two_stage(forecast: Forecast, observations: Observations, settings: FilterSettings) -> Analysis:
     """Update the terminus from the fronts, and then the thickness from all else."""
     terminus, fronts, outlier_sign = compare_fronts(forecast, observations, settings)
-    weights = []
+    weights, prior = [], forecast.parameters
     if fronts.used.kind.size:
         weights.append(_weights(fronts, forecast, settings))
         moved, forecast = _update(
@@ -61,8 +62,10 @@ def two_stage(forecast: Forecast, observations: Observations, settings: FilterSe
             surface, forecast = _update(surface, geometry.x, forecast, weights[-1], settings)
             thickness = geometry.thickness(surface)
     thickness = _on_the_whole_grid(thickness, terminus, geometry, forecast)
+    parameters = inflate(forecast.parameters, prior, settings.inflation, settings.relaxation)
+    second_stage = weights[len(first_stage) :]
     return Analysis(
-        terminus, thickness, forecast.parameters, weights, first_stage, flags, outlier_sign
+        terminus, thickness, parameters, weights, first_stage, second_stage, flags, outlier_sign
     )
 
 
@@ -75,14 +78,14 @@ def aligned(forecast: Forecast, observations: Observations, settings: FilterSett
     both = fronts.joined(compare_profiles(forecast, surface, old, observations, settings))
     if not both.used.kind.size:
         return Analysis(
-            old, forecast.thickness, forecast.parameters, [], [], both.flags, outlier_sign
+            old, forecast.thickness, forecast.parameters, [], [], [], both.flags, outlier_sign
         )
     share = np.linspace(0, 1, int(length.max() / dx) + 1)
     height = surface - geometry.surface(geometry.flotation)
     state = np.column_stack([profiles.sample(height, dx, share * length[:, None]), terminus])
     weights = _weights(both, forecast, settings)
     places = inflow + np.append(share, 1) * length.mean()
-    updated, forecast = _update(state, places, forecast, weights, settings)
+    updated, after = _update(state, places, forecast, weights, settings)
     terminus = np.clip(updated[:, -1], *geometry.bounds)
     # Only the change passes through the aligned grid, so that the profile is not blurred twice.
     geometry = geometry.as_far_as(terminus.max())
@@ -91,8 +94,11 @@ def aligned(forecast: Forecast, observations: Observations, settings: FilterSett
     height += profiles.sample((updated - state)[:, :-1], share[1], new_share)
     thickness = geometry.thickness(height + geometry.surface(geometry.flotation))
     thickness = _on_the_whole_grid(thickness, terminus, geometry, forecast)
+    parameters = inflate(
+        after.parameters, forecast.parameters, settings.inflation, settings.relaxation
+    )
     return Analysis(
-        terminus, thickness, forecast.parameters, [weights], [weights], both.flags, outlier_sign
+        terminus, thickness, parameters, [weights], [weights], [weights], both.flags, outlier_sign
     )
 
 
@@ -121,15 +127,18 @@ def _update(
     weights: AnyWeights,
     settings: FilterSettings,
 ) -> tuple[Array, Forecast]:
-    """Apply some weights to a state and to the forecast's parameters, and inflate both."""
+    """Apply some weights to a state and to the forecast's parameters.
+
+    Only the state is inflated, for the parameters may have another update to come.
+    """
     before, size = np.hstack([state, forecast.parameters]), state.shape[1]
     after = before + weights.increment(
         before - before.mean(axis=0),
         np.append(places, forecast.places),
         np.append(np.zeros(size), forecast.significance),
     )
-    after = inflate(after, before, settings.inflation, settings.relaxation)
-    return after[:, :size], forecast._replace(parameters=after[:, size:])
+    inflated = inflate(after[:, :size], state, settings.inflation, settings.relaxation)
+    return inflated, forecast._replace(parameters=after[:, size:])
 
 
 def _with_flow_corrected(

@@ -77,7 +77,7 @@ class EnsembleFilter:
         if config.filter.scheme == "none" or not seen.kind.size:
             return state, corrections, np.full(seen.kind.size, QualityFlag.ONLY_COMPARED)
         alive = members["status"] == 0
-        state = state.with_flow_read() if seen.has_flow else state
+        state = self._past.read_for(state, seen)
         forecast = self._forecast(state, members, alive, seen)
         analysis = SCHEMES[config.filter.scheme](forecast, seen, self._settings)
         state = state._replace(outlier_sign=analysis.outlier_sign)

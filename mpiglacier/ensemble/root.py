@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from mpiglacier.assimilation.filter_state import LAZY
 from mpiglacier.ensemble.filtering import EnsembleFilter, Outcome
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.losses import Losses
@@ -95,7 +96,7 @@ class Root:
             self._start_recording()
             self._recording.finish()
             rows = np.array(glaciers.view(float).reshape(len(glaciers), -1))
-            status, self._state = self._losses.status.copy(), self._state.with_flow_read()
+            status, self._state = self._losses.status.copy(), self._state.with_read(*LAZY)
             checkpoint = Checkpoint(self._legs_done, status, rows, self._state)
             self._saving.start(functools.partial(self._save, checkpoint, seconds, ending))
             self._last_saved, self._analysed = time.monotonic(), False

@@ -36,7 +36,7 @@ def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations,
         place[own] = station_of(rows["x"][own], source_of(config, Kind(kind)).spacing)
     if config.filter.bin_days:
         age = days(time) - days(rows["year"]) + SLACK
-        bins = -np.floor(age / config.filter.bin_days) * (rows["kind"] != Kind.SURFACE)
+        bins = -np.floor(age / config.filter.bin_days)
     keys = np.array([place, bins, rows["kind"], rows["analysis"]])
     order, starts = np.lexsort(keys), np.ones(rows.size, bool)
     starts[1:] = np.diff(keys[:, order]).any(axis=0)
@@ -48,9 +48,10 @@ def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations,
         values = rows[name][np.lexsort((rows[name], group))]
         return 0.5 * (values[first + (counts - 1) // 2] + values[first + counts // 2])
 
-    year, time = median("year"), time[order[first]]
-    year = year if config.filter.bin_days else np.where(median("known_year") > year, year, time)
-    kinds = rows["kind"][order[first]]
+    year, kinds = median("year"), rows["kind"][order[first]]
+    if not config.filter.bin_days:  # A window's fronts then count for its analysis, unless delayed.
+        prompt = (kinds == Kind.TERMINUS.value) & (median("known_year") <= year)
+        year = np.where(prompt, time[order[first]], year)
     return Observations(kinds, year, median("x"), median("value"), median("sigma")), group
 
 
@@ -60,7 +61,8 @@ def look_back(rows: Array, config: Schema, kinds: tuple[Kind, ...]) -> float:
     sources = [source_of(config, kind) for kind in kinds]
     delays = (rows["known_year"] - rows["year"])[np.isin(rows["kind"], kinds)] * 366
     delay = max([np.nanmax(delays, initial=0), *(source.delay_days for source in sources)])
-    at_own_dates = sources and (delay or config.filter.bin_days)
+    profiles = any(source.file for source in sources) and Kind.TERMINUS not in kinds
+    at_own_dates = sources and (delay or config.filter.bin_days or profiles)
     return (window_days(config)[0] + delay + 1) / DAYS_PER_YEAR if at_own_dates else 0.0
 
 

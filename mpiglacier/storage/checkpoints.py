@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpiglacier.assimilation.filter_state import FilterState
+from mpiglacier.assimilation.filter_state import LAZY, FilterState
 from mpiglacier.assimilation.smoother import History, LazyHistory
 from mpiglacier.atomic_write import replacing
 from mpiglacier.errors import InputError
 from mpiglacier.storage.migration import from_format_1
 from mpiglacier.storage.reading import Result
+from mpiglacier.storage.variables import FORMAT
 from mpiglacier.units import Array
 
-FORMAT = 2
-HISTORIES = ("fronts", "flow", "smoothed")
+HISTORIES = ("fronts", "smoothed", *LAZY)
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Checkpoints:
 
     def save(self, run_id: str, checkpoint: Checkpoint) -> None:
         arrays = checkpoint._asdict() | checkpoint.filter._asdict()
-        arrays["flow"] = checkpoint.filter.flow.read()
+        arrays |= {name: arrays[name].read() for name in LAZY}
         del arrays["filter"]
         for name in HISTORIES:
             arrays[f"{name}_years"], arrays[name] = arrays[name]
@@ -83,6 +83,6 @@ class Checkpoints:
 def _typed(arrays: dict[str, Array]) -> Checkpoint:
     values: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in arrays.items()}
     values |= {n: History(values[f"{n}_years"], values[n]) for n in HISTORIES if n in values}
-    values["flow"] = LazyHistory(values.get("flow", History()))
+    values |= {name: LazyHistory(values.get(name, History())) for name in LAZY}
     state = FilterState(**{name: values[name] for name in FilterState._fields if name in values})
     return Checkpoint(values["legs"], values["status"], values["glaciers"], state)

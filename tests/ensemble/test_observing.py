@@ -70,3 +70,43 @@ def test_a_series_needs_its_place_once_and_discharge_a_width(here):
         observe(here, "velocity", "year,x,speed\n0.1,0,2200\n", x=50)
     with pytest.raises(InputError, match=r"needs glacier\.width"):
         run("twin", {"observations.discharge": {"sigma": 1, "x": 100}}, None)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"observations.surface.delay_days": 180},
+        {"filter.times": 0.6},
+        {"filter.times": 0.6, "filter.bin_days": 10},
+        {"observations.surface.delay_days": 180, "filter.times": 0.2, "filter.scheme": "aligned"},
+    ],
+)
+def test_a_surface_is_compared_with_the_members_on_its_own_date(here, keys):
+    truth = run("seasonal", {"time.end": 0.6}, None)
+    ice = truth.isel(snapshot=5, x=slice(0, 90, 10))
+    rows = "".join(f"0.1,{x},{h}\n" for x, h in zip(ice.x.values, ice.surface.values, strict=True))
+    (here / "surface.csv").write_text(f"year,x_m,surface_m\n{rows}")
+    changes = {
+        "time.end": 0.6,
+        "ensemble.members": 20,
+        "spread.melt.factor": {"lognormal": [1.2, 0.2], "estimate": True},
+        "observations.surface": {"file": "surface.csv", "sigma": 0.2},
+    }
+    result = run("seasonal", changes | keys, None)
+    assert result.parameter_analysis[-1].mean() == pytest.approx(1, abs=0.02)
+    true = truth.thickness.sel(snapshot=abs(truth.snapshot_year - 0.6).argmin())[:80]
+    assert abs(result.thickness_analysis[-1, :, :80].mean("member") - true).max() < 1.5
+
+
+@pytest.mark.parametrize("scheme", ["two-stage", "aligned"])
+def test_a_parameter_is_inflated_once_in_an_analysis(scheme):
+    changes = {
+        "time.end": 0.1,
+        "ensemble": {"members": 10},
+        "observations": {"terminus": {"sigma": 1e5}, "surface": {"sigma": 1e4, "spacing": 800}},
+        "spread.forcing.melt.annual_cos": {"normal": [0, 20], "estimate": True},
+        "filter": {"times": 0.1, "inflation": 1.1, "significance": 0, "scheme": scheme},
+    }
+    result = run("twin", changes, None)
+    growth = result.parameter_analysis[0].std("member") / result.parameter_prior.std("member")
+    assert growth[0] == pytest.approx(1.1, abs=1e-3)
