@@ -90,7 +90,8 @@ class Spread(Section):
     even: Pair | None = key(None)
     """Evenly spaced values from [low, high]: member i has low + (high - low) i / N."""
     samples: list[list[float]] | list[float] | None = key(None, min_length=1)
-    """Member i takes the i-th value, or row of knots. Keys with samples thus vary together."""
+    """Member i takes the i-th value, or row of knots. Keys with samples thus vary together.
+    Members past the end of the list get new draws, with its means and covariances."""
     apply: Literal["replace", "multiply", "add"] = key("replace")
     """What the draw does to the key's own value."""
     knot_spacing: float | None = key(None, "m", gt=0)

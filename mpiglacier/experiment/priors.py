@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mpiglacier.assimilation.transforms import to_bounded, to_free
 from mpiglacier.config.schema import Schema, physical_keys
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.parameters import Parameter
@@ -13,6 +14,9 @@ from mpiglacier.units import Array
 
 REDRAWS = 100
 """A draw outside its bounds is made again, at most this often."""
+
+KEPT = 0.8
+"""A member past the end of a list of samples keeps this much of one sample's anomaly."""
 
 
 def list_parameters(config: Schema, nominal: Settings) -> list[Parameter]:
@@ -77,7 +81,7 @@ def _draw(parameter: Parameter, seed: int, member: int, members: int, out: Array
         out[:] = a + (b - a) * member / members
         return low <= out[0] <= high
     if samples := parameter.spread.samples:
-        out[:] = samples[member % len(samples)]
+        out[:] = samples[member] if member < len(samples) else _further(parameter, seed, member)
         return bool(((low <= out) & (out <= high)).all())
     sample = getattr(random_stream(seed, f"spread.{parameter.key}", member), name)
     wanted = np.ones(out.size, bool)
@@ -87,3 +91,16 @@ def _draw(parameter: Parameter, seed: int, member: int, members: int, out: Array
         if not wanted.any():
             return True
     return False
+
+
+def _further(parameter: Parameter, seed: int, member: int) -> Array:
+    """A new draw with the samples' mean and covariance, near one of them (Liu and West 2001).
+
+    All keys combine their samples with the same weights, so that they still vary together.
+    """
+    samples = np.array(parameter.spread.samples, float)
+    free = to_free(samples.reshape(len(samples), -1), *parameter.bounds)
+    weights = random_stream(seed, "spread.samples", member).normal(size=len(free))
+    weights *= math.sqrt((1 - KEPT**2) / len(free))
+    weights[member % len(free)] += KEPT
+    return to_bounded(free.mean(axis=0) + weights @ (free - free.mean(axis=0)), *parameter.bounds)

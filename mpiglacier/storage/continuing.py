@@ -47,7 +47,11 @@ def continued(experiment: Experiment, earlier: Result, legs: int) -> Experiment:
         if (count := np.count_nonzero((rows["flag"] == TOO_LATE) & (rows["kind"] == kind)))
     ]
     inputs = experiment.inputs.with_warnings(warnings)
-    return dataclasses.replace(experiment, schedule=schedule, observations=rows, inputs=inputs)
+    # The members keep their draws, even if an earlier release made them in another way.
+    prior = earlier["parameter_prior"] if experiment.prior.size else experiment.prior
+    return dataclasses.replace(
+        experiment, schedule=schedule, observations=rows, inputs=inputs, prior=prior
+    )
 
 
 def match_rows(rows: Array, among: Array) -> Array:
