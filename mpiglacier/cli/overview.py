@@ -47,6 +47,7 @@ def draw_experiment(experiment: "Experiment", path: Path) -> None:
     rows = rows[np.isfinite(rows["x"] + rows["value"])]
     table = np.array([rows["year"], rows["x"], rows["value"]])
     observed = {each.name.lower(): table[:, rows["kind"] == each] for each in Kind}
+    observed["discharge"][2] /= model.config.get("observations.discharge.share") or 1.0
     x, bed = model.x, model.nominal.bed[: model.x.size]
     overview = Overview(
         bed=np.array([x, bed]),

@@ -1,6 +1,7 @@
 """Writing what people asked for, without replacing a file of another kind."""
 
 import contextlib
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,13 +9,14 @@ from mpiglacier.errors import InputError
 
 
 def prepare_target(target: Path, kind: str, *signatures: bytes) -> None:
-    """Make a file's folder, and refuse to replace anything but an earlier one of its kind."""
+    """Make sure that a file can be written, and would replace only an earlier one of its kind."""
     with writing(target):
         if target.exists() and not _first_bytes(target, max(map(len, signatures))).startswith(
             signatures
         ):
             raise InputError(f"{target}: exists and is not {kind}, so it is kept. Name another")
         target.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=target.parent).close()
 
 
 def _first_bytes(path: Path, count: int) -> bytes:

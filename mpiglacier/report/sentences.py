@@ -38,6 +38,8 @@ def _flow(view: View) -> str:
     if discharge := view.flows.get(Kind.DISCHARGE):
         place = "there" if discharge.x == speed.x else f"at {discharge.place}"
         text += f", and the discharge {place} was {_level(discharge, 1.0, 'Gt/yr')}"
+        if discharge.share != 1:
+            text += f". That is the flowline's part, taken to be {discharge.share:g} of the table's"
     return f"{text}."
 
 
@@ -53,11 +55,16 @@ def _trust(summary: Summary) -> str:
     """The most telling test that the run had: held-out flow, then forecasts, then any other."""
     held_out = [series for series in summary["series"] if not series["assimilated"]]
     if held_out:
-        series = max(held_out, key=lambda own: (own["quantity"] == "discharge", own["cases"]))
-        scores = next(iter(series["model"].values()))
+        series = max(held_out, key=lambda s: (s["share"] == 1, s["unit"] == "Gt/yr", s["cases"]))
+        scores, place = next(iter(series["model"].values())), f"x = {series['x'] / KM:.1f} km"
+        record = f"observed {series['quantity']} at {place}, which were not assimilated"
+        if series["share"] != 1:
+            record = (
+                f"the table's {series['quantity']} at {place}, which was scaled by "
+                f"{series['share']:g} to suit the flowline and so tests only the variations"
+            )
         return (
-            f"Over {series['cases']} month{'s' * (series['cases'] > 1)} of observed "
-            f"{series['quantity']} at x = {series['x'] / KM:.1f} km, which were not assimilated, "
+            f"Over {series['cases']} month{'s' * (series['cases'] > 1)} of {record}, "
             f"the RMS error was {_amount(scores['rmse'])} {series['unit']}{_comparison(scores)}."
         )
     if summary["leads"]:

@@ -162,6 +162,14 @@ def _ratio_table(leads: dict[str, Summary]) -> Table:
     return Table(caption, ["", "days scored", "persistence", "seasonal"], rows)
 
 
+def standing(series: Summary) -> str:
+    """How far a record is a test of the run. The level of one that was scaled to suit it is not."""
+    if series["share"] != 1:
+        scaled = f"the table's times {series['share']:g}"
+        return f"{scaled}, {'assimilated' if series['assimilated'] else 'variations held out'}"
+    return "assimilated" if series["assimilated"] else "held out"
+
+
 def _series_table(series: Summary, calendar: Calendar) -> Table:
     """One record of speed or discharge: a row for each of the model's stages and each baseline."""
     form = ",.2f" if series["quantity"] == "discharge" else ",.0f"
@@ -176,7 +184,7 @@ def _series_table(series: Summary, calendar: Calendar) -> Table:
     ]
     caption = (
         f"{series['quantity'].capitalize()} at x = {series['x']:,.0f} m ({series['unit']}), "
-        f"{'assimilated' if series['assimilated'] else 'held out'}: {series['cases']} monthly "
+        f"{standing(series)}: {series['cases']} monthly "
         f"median{'s' * (series['cases'] > 1)} from {calendar.name(series['first'])}"
     )
     if series["fitted_until"] is not None:

@@ -11,7 +11,7 @@ from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
 from mpiglacier.verification.flow import gate_at, modelled, records
-from mpiglacier.verification.records import reference_fronts, rows_at, valid_observations
+from mpiglacier.verification.records import reference_fronts, rows_at, share_of, valid_observations
 from mpiglacier.verification.scores import interval
 from mpiglacier.verification.summary import summarise
 
@@ -46,6 +46,7 @@ class Flow(NamedTuple):
     values: Envelope
     smoothed: bool
     rows: Array
+    share: float = 1.0  # the rows are the table's, times this
 
     @property
     def place(self) -> str:
@@ -115,7 +116,8 @@ class View:
             mean, _, low, high = best.estimate(best.values)
             if np.isfinite(mean).any():
                 values = Envelope(low, mean, high)
-                return Flow(x, best.years, values, stage == "smoothed", rows[rows["x"] == x])
+                seen, share = rows[rows["x"] == x], share_of(result, kind)
+                return Flow(x, best.years, values, stage == "smoothed", seen, share)
         if kind == Kind.DISCHARGE:
             return None
         return Flow(None, self.years, envelope(result["terminus_speed"]), False, rows[:0])

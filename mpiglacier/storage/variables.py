@@ -109,7 +109,7 @@ VARIABLES = {
     "observation_year": V("observation", "year", "When it was observed"),
     "observation_known_year": V("observation", "year", "When it became known", since=2),
     "observation_x": V("observation", "m", "Where it was observed"),
-    "observation_value": V("observation", "", "Observed value, in m, m/yr or Gt/yr"),
+    "observation_value": V("observation", "", "Value in m, m/yr or Gt/yr, times any share"),
     "observation_sigma": V("observation", "", "Standard deviation of its error"),
     "observation_line": V("observation", "1", "Its line in the table; 0 if synthetic", "i4"),
     "observation_analysis": V("observation", "1", "Index of its analysis; -1 if none", "i4"),

@@ -56,19 +56,33 @@ class Fronts(NamedTuple):
     def seasonal(self, day: float, targets: Array) -> Array:
         """The last three years' mean, plus two annual harmonics, plus today's anomaly, fading.
 
-        The harmonics are fitted, with a trend, to the whole past, which must span a year.
+        The harmonics are fitted, with a trend, to the whole past, which must span a year. They
+        are left out unless its fronts show the seasons.
         """
         past, recent = self.between(-np.inf, day), self.between(day - 3 * YEAR, day).x
         if past.x.size < 8 or past.days[-1] - past.days[0] < YEAR or not recent.size:
             return np.full(targets.shape, np.nan)
-        design = np.column_stack(
-            [_harmonics(past.days), np.ones(past.x.size), (past.days - day) / YEAR]
-        )
-        cycle = np.linalg.lstsq(design, past.x)[0][:4]
+        cycle = np.zeros(4)
+        if shows_seasons(past.days):
+            cycle = np.linalg.lstsq(_cycle_and_trend(past.days, day), past.x)[0][:4]
         anomaly = self.persistence(day) - recent.mean() - _harmonics(np.array([day])) @ cycle
         return (
             recent.mean() + _harmonics(targets) @ cycle + anomaly * np.exp((day - targets) / MEMORY)
         )
+
+
+def shows_seasons(days: Array) -> bool:
+    """Whether fronts on these days cover the year well enough to tell its cycle from a trend.
+
+    The cycle that they give must be known, on every day of the year, to within twice the scatter
+    of one month's front. Many fronts in one month count as one.
+    """
+    months = np.unique(np.floor(days / (YEAR / 12)), return_index=True)[1]
+    if months.size < 8:
+        return False
+    design, year = _cycle_and_trend(days[months], days[-1]), _harmonics(np.arange(0, YEAR, 7))
+    covariance = np.linalg.inv(design.T @ design + 1e-9 * np.eye(6))[:4, :4]
+    return bool(((year @ covariance) * year).sum(axis=1).max() <= 2**2)
 
 
 def past_mean(values: Array) -> float:
@@ -82,6 +96,10 @@ def line_in_front(past_fronts: Array, past_values: Array, fronts: Array) -> Arra
         return np.full(np.shape(fronts), np.nan)
     slope = (x - x.mean()) @ y / (x.size * x.var()) if np.ptp(x) else 0.0
     return y.mean() + slope * (fronts - x.mean())
+
+
+def _cycle_and_trend(days: Array, today: float) -> Array:
+    return np.column_stack([_harmonics(days), np.ones(days.size), (days - today) / YEAR])
 
 
 def _harmonics(days: Array) -> Array:

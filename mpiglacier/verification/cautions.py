@@ -1,5 +1,7 @@
 """The warnings of a summary: what a reader should know before trusting a run."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mpiglacier.assimilation.observations import Kind, QualityFlag
@@ -12,6 +14,11 @@ from mpiglacier.verification.records import by_analysis
 from mpiglacier.verification.scores import Summary
 
 OPEN_BUDGET = 0.02
+
+BAD_MISS = 0.2
+"""The relative error of a series' monthly medians, unless their own past mean does about as ill."""
+
+FEWEST_REJECTED, REJECTED_SHARE = 8, 0.15
 
 HONEST_SPREAD = (0.5, 2.0)
 ENOUGH_CASES = 20
@@ -57,7 +64,37 @@ def run_warnings(result: Result, rows: Array, summary: Summary) -> list[str]:
             f"{len(ignored)} of the analyses, from {name(ignored[0])} on, missed their fronts "
             f"by far more than their spread. {COLLAPSE_ADVICE}"
         )
-    return warnings + spread_warnings(summary)
+    return [*warnings, *_missed_series(summary), *_rejected_rows(rows), *spread_warnings(summary)]
+
+
+def _missed_series(summary: Summary) -> Iterator[str]:
+    for series in summary["series"]:
+        scores = next(iter(series["model"].values()))
+        error, simple = scores["relative_rmse"] or 0.0, series["baselines"].get("past_mean")
+        if error > BAD_MISS and not (simple and scores["rmse"] < 1.5 * simple["rmse"]):
+            yield (
+                f"The run misses the {series['quantity']} at x = {series['x']:,.0f} m by "
+                f"{error:.0%}, with a bias of {scores['bias']:+,.4g} {series['unit']}. Look there "
+                "for a wrong bed or width, or for an outlier in balance.speed"
+            )
+
+
+def _rejected_rows(rows: Array) -> Iterator[str]:
+    """The gate is for lone outliers. A point of a series is judged apart from the others."""
+    rows = rows[np.isin(rows["flag"], [QualityFlag.USED, QualityFlag.STOPPED_BY_THE_GATE])]
+    for kind in Kind:
+        own = rows[rows["kind"] == kind]
+        stopped = own["flag"] == QualityFlag.STOPPED_BY_THE_GATE
+        place = np.unique(own["x"], return_inverse=True)[1]
+        counts = np.append(np.bincount(place, stopped), stopped.sum())
+        totals = np.append(np.bincount(place), own.size)
+        if ((counts >= FEWEST_REJECTED) & (counts > REJECTED_SHARE * totals)).any():
+            key, x = f"observations.{kind.name.lower()}", own["x"][stopped]
+            yield (
+                f"The gate rejected {stopped.sum():,} of {own.size:,} rows of {key}, about "
+                f"x = {np.median(x):,.0f} m. So many are no outliers: the run is wrong there, "
+                f"or {key}.sigma is too small"
+            )
 
 
 def _collapsed_analyses(result: Result, rows: Array) -> list[float]:

@@ -10,7 +10,7 @@ from mpiglacier.storage.reading import Result
 from mpiglacier.units import KG_PER_GT, Array
 from mpiglacier.verification.baselines import LEAST_PAST, Fronts
 from mpiglacier.verification.bootstrap import block_length, error_ratio
-from mpiglacier.verification.records import held_out_after
+from mpiglacier.verification.records import held_out_after, share_of
 from mpiglacier.verification.scores import Summary
 from mpiglacier.verification.series import (
     Estimate,
@@ -108,6 +108,7 @@ def flow_scores(result: Result, rows: Array, since: float) -> list[Summary]:
                 own = _on_the_ice(own[own["year"] >= since - INSTANT], stages)
                 if own.size:
                     about = {"quantity": quantity, "unit": unit, "x": x, "assimilated": bool(used)}
+                    about["share"] = share_of(result, kind)
                     about["fitted_until"] = cut if np.isfinite(cut) else None
                     found.append(about | _score(result, own, past, stages, fronts))
     return found

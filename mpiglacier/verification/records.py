@@ -30,6 +30,11 @@ def held_out_after(result: Result, kind: Kind) -> float:
     return decimal_year(source.until) + INSTANT if source and source.until is not None else np.inf
 
 
+def share_of(result: Result, kind: Kind) -> float:
+    """The factor by which the result's rows of a kind differ from those of the user's table."""
+    return result.config.get(f"observations.{kind.name.lower()}.share") or 1.0
+
+
 def by_analysis(rows: Array, kind: Kind, count: int) -> list[Array]:
     """The rows of one kind that belong to each analysis."""
     rows = rows[rows["kind"] == kind]

@@ -28,7 +28,8 @@ def overview(view: View) -> Captioned | None:
     for axes, (kind, flow) in zip(others, view.flows.items(), strict=True):
         name, unit, scale = FLOWS[kind]
         _draw(axes, view, flow.years, flow.values, flow.rows, scale)
-        axes.set(title=f"{name} at {flow.place}", ylabel=f"{name} ({unit})")
+        scaled = f": the points are the table's times {flow.share:g}" * (flow.share != 1)
+        axes.set(title=f"{name} at {flow.place}{scaled}", ylabel=f"{name} ({unit})")
         smoothed += [name.lower()] * flow.smoothed
     for axes in figure.axes[:-1]:
         axes.set_xlabel("")

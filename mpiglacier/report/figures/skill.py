@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import ONE_COLUMN, TWO_COLUMNS, Captioned
-from mpiglacier.report.tables import SIMPLE_SERIES, listed_leads
+from mpiglacier.report.tables import SIMPLE_SERIES, listed_leads, standing
 from mpiglacier.report.view import KM, View
 from mpiglacier.units import Array
 from mpiglacier.verification.scores import RANK_BINS, Summary
@@ -75,8 +75,7 @@ def skill_of_the_flow(view: View) -> Captioned | None:
         axes.hlines(rows, low, high, color=colours.NEUTRAL, lw=0.8)
         axes.plot(value, rows, marker, color=colours.NEUTRAL, ms=4, label=f"Over the {words}")
     labels = [
-        f"{series['quantity'].capitalize()} at {series['x'] / KM:.1f} km, "
-        + ("assimilated" if series["assimilated"] else "held out")
+        f"{series['quantity'].capitalize()} at {series['x'] / KM:.1f} km, {standing(series)}"
         for series in compared
     ]
     axes.axvline(1, color=colours.REFERENCE, lw=0.6)
