@@ -82,7 +82,8 @@ def calibrate(
 
     world = World(join_world() if comm is None else comm)
     path = Path(output) if output else None
-    return calibrate_together(Pool(world), source, changes or {}, until, path)
+    pool = Pool(world, StopRequest(resumable=False))
+    return calibrate_together(pool, source, changes or {}, until, path).config
 
 
 class Glacier:

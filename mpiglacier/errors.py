@@ -22,3 +22,9 @@ class Stopped(MpiglacierError):
     """The run was asked to stop early, and can be resumed."""
 
     exit_status = 75
+
+
+class Interrupted(Stopped):
+    """Work that keeps no checkpoint was asked to stop."""
+
+    exit_status = 130

@@ -53,7 +53,7 @@ def choose_filter(draft: Draft, records: Records, targets: Array, fit: FlowFit) 
     if draft.value("observations.discharge") and not draft.value("glacier.width"):
         draft = draft.without("observations.discharge")
     elif draft.value("observations.discharge"):
-        draft = _with_discharge(draft, records, fit)
+        draft = _with_discharge(draft, records, targets, fit)
         gates = np.append(gates, np.unique(records.discharge["x"])[:PLACES])
     first = draft.value("grid.start")
     gates = np.unique(gates[(gates >= first) & (gates <= first + draft.value("grid.length"))])
@@ -70,9 +70,10 @@ def choose_filter(draft: Draft, records: Records, targets: Array, fit: FlowFit) 
     return draft.choose("forcing.friction.noise_days", 90.0)
 
 
-def _with_discharge(draft: Draft, records: Records, fit: FlowFit) -> Draft:
-    if not records.discharge.size:
-        comment = "no row was seen, so its scale is unknown and it is only compared"
+def _with_discharge(draft: Draft, records: Records, targets: Array, fit: FlowFit) -> Draft:
+    if not (targets["kind"] == Kind.DISCHARGE).any():
+        draft = draft.choose("observations.discharge.sigma", 1.0)
+        comment = "no row was fitted, so its scale is unknown and it is only compared"
         return draft.choose("observations.discharge.until", draft.value("time.start"), comment)
     comment = "the flowline's discharge over the table's, which may be that of a whole basin"
     draft = draft.choose("observations.discharge.share", rounded(fit.discharge_share, 3), comment)

@@ -103,7 +103,7 @@ def fit_flows(
             predicted, shares = _with_discharge_scaled(predicted, problem.targets, used[i])
             sound = _sound(predicted, problem.targets, used[i])
             if sound.sum() < 5:
-                ensembles[i] = None  # The last fit stands, if there is one.
+                ensembles[i] = fits[i] = None  # An earlier iteration is no fit.
                 continue
             first = getattr(fits[i], "prior_predicted", predicted[sound])
             share = float(np.median(shares[sound]))

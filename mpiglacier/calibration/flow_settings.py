@@ -51,13 +51,21 @@ class Estimate(NamedTuple):
         return "{}: its 90 % interval was {}, and is {}".format(verdict, *spans)
 
 
+def keeps_friction(draft: Draft) -> bool:
+    """Whether the user gave the friction, and not just a first guess for `[balance]`.
+
+    Its unit depends on the law and the exponent, so those are then not chosen either.
+    """
+    return draft.is_given("friction.coefficient") and not draft.is_given("balance.speed")
+
+
 def flow_priors(draft: Draft, records: Records) -> dict[str, dict[str, Any]]:
     """The spread of each key that is to be fitted. One that the user gave is not.
 
     Very soft ice drains away within years. Only a series can rule it out, so without one the
     softness keeps nearer to that of real ice.
     """
-    speed = draft.value("balance.speed")
+    speed = draft.value("balance.speed", 3000.0)
     typical = float(np.median(speed.get("value", 3000.0) if isinstance(speed, dict) else speed))
     dx = draft.value("grid.dx")
     spacing = float(np.ceil(draft.value("grid.length") / KNOTS / dx) * dx)
@@ -76,6 +84,8 @@ def flow_priors(draft: Draft, records: Records) -> dict[str, dict[str, Any]]:
     }
     if draft.is_given("melt.rate"):
         del fields["melt.rate"]
+    if keeps_friction(draft):
+        del fields["friction.coefficient"], numbers["friction.exponent"]
     priors = {key: spread for key, spread in numbers.items() if not draft.is_given(key)}
     priors |= {key: spread | {"knot_spacing": spacing} for key, spread in fields.items()}
     return {key: spread for key, spread in priors.items() if not draft.is_given(f"spread.{key}")}

@@ -45,6 +45,14 @@ class FrontRecord(NamedTuple):
     def before(self, year: float) -> "FrontRecord":
         return FrontRecord(*(v[self.years <= year] for v in self))
 
+    def knows(self, years: Array, start: float) -> Array:
+        """Whether the front is known at some times: at the start, or near an observed one."""
+        known = np.union1d(self.years[self.years > start], [start])
+        usual = np.median(np.diff(known)) if known.size > 1 else 0.0
+        inside = years < known[-1]
+        reach = np.where(inside, np.clip(usual, 0.25, 0.6), 0.1)
+        return ~(abs(years[:, None] - known).min(axis=1) > reach)
+
     def recent(self) -> "FrontRecord":
         return FrontRecord(*(v[self.years > self.years[-1:] - RECENT_YEARS] for v in self))
 

@@ -38,11 +38,6 @@ class CalvingTrial(NamedTuple):
     cases: int
     strength: float  # of von Mises's law
 
-    @property
-    def favours_von_mises(self) -> bool:
-        """That law can run away in longer forecasts, so it must clearly beat both the others."""
-        return self.errors["von-mises"] < 0.7 * min(self.errors["rate"], self.errors["persistence"])
-
 
 def given_settings(draft: Draft) -> dict[str, float]:
     return {name: float(draft.value(key)) for name, key in KEYS.items() if draft.is_given(key)}
@@ -98,9 +93,7 @@ def choose_front(
     """The draft with its calving law, that law's settings, and the fronts' error."""
     random = random_stream(draft.value("seed", 0), "calibration.front", 1)
     prior = fit.prior[0] * np.exp(fit.prior[1] * random.normal(size=fit.samples.shape))
-    physical = trial is not None and trial.favours_von_mises
-    comment = f"chosen by {trial.cases} held-out forecasts" if trial else "too few fronts to choose"
-    draft = draft.choose("calving.law", "von-mises" if physical else "rate", comment)
+    draft = draft.choose("calving.law", "rate")
     is_rate, estimates = draft.value("calving.law") == "rate", []
     if draft.value("calving.law") == "von-mises" and trial:
         draft = draft.choose("calving.strength", rounded(trial.strength, 3))

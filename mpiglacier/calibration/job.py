@@ -6,7 +6,7 @@ import logging
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import threadpoolctl
 
@@ -15,13 +15,13 @@ from mpiglacier.calibration.draft import read_source
 from mpiglacier.calibration.fitted_config import SIGNATURE, fitted_text
 from mpiglacier.calibration.procedure import Calibration, Progress, calibrate
 from mpiglacier.calibration.records import read_records
+from mpiglacier.calibration.trial_run import try_config
 from mpiglacier.config.loading import Config
 from mpiglacier.config.section import read_time
 from mpiglacier.dates import decimal_year
 from mpiglacier.ensemble.kernel_cache import load_kernels, load_on_every_rank
 from mpiglacier.errors import InputError
 from mpiglacier.parallel.pool import Pool
-from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.report.files import prepare_target, writing
 
 PAGE_SIGNATURE = b'<!doctype html>\n<html lang="en" class="mpiglacier-calibration">'
@@ -35,6 +35,11 @@ def page_of(output: Path) -> Path:
     return output.with_name(f"{output.stem}.calibration.html")
 
 
+class Fitted(NamedTuple):
+    config: Config
+    lasts: bool  # whether its trial run kept every member. Only the root knows
+
+
 def calibrate_together(
     pool: Pool,
     source: Config | str | Path,
@@ -43,17 +48,13 @@ def calibrate_together(
     output: Path | None,
     progress: Progress = lambda _share, _stage: None,
     times: Path | None = None,
-) -> Config:
+) -> Fitted:
     """Every rank calls this, and gets the fitted config. The root alone reads and writes files."""
-
-    world, stop = pool.world, StopRequest()
+    world, stop, calibration = pool.world, pool.stop, None
 
     def on_the_root() -> Config:
+        nonlocal calibration
         calibration = calibrate(draft, records, pool.map, progress)
-        for warning in calibration.warnings:
-            log.warning("%s", warning)
-        if output:
-            _write(calibration, output)
         return calibration.draft.config()
 
     # BLAS sums in another order on several threads, whatever the environment may have said.
@@ -67,11 +68,25 @@ def calibrate_together(
         load_on_every_rank(world, stop)
         cores, began = world.count_cores(), time.monotonic()
         config = pool.run(on_the_root)
+    fault = try_config(pool, calibration)
+    with world.watched(stop), world.together():
+        if calibration:
+            progress(1.0, "done")
+            _finish(calibration, fault, output, pool)
     if times and world.is_root:
         record = {"rounds": pool.rounds, "ranks": world.size, "cores": cores}
         with writing(times), replacing(times) as stream:
             stream.write(json.dumps(record | {"seconds": time.monotonic() - began}).encode())
-    return config
+    return Fitted(config, not fault)
+
+
+def _finish(calibration: Calibration, fault: str | None, output: Path | None, pool: Pool) -> None:
+    began, warnings = time.thread_time(), [*filter(None, [fault]), *calibration.warnings]
+    for warning in warnings:
+        log.warning("%s", warning)
+    if output:
+        _write(calibration._replace(warnings=warnings), output)
+    pool.rounds.append((time.thread_time() - began, []))
 
 
 def _prepare_targets(output: Path | None, times: Path | None) -> None:

@@ -1,5 +1,6 @@
 """Calibration from start to end. The root runs this, and shares its tasks out over the ranks."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -10,7 +11,13 @@ from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.filter_settings import BIN_DAYS, USUAL, choose_filter
 from mpiglacier.calibration.flow import FlowFit, FlowProblem, Map, fit_flows
-from mpiglacier.calibration.flow_settings import FRICTION_LAWS, Estimate, choose_flow, flow_problem
+from mpiglacier.calibration.flow_settings import (
+    FRICTION_LAWS,
+    Estimate,
+    choose_flow,
+    flow_problem,
+    keeps_friction,
+)
 from mpiglacier.calibration.front import FrontRecord, fit_front
 from mpiglacier.calibration.front_settings import (
     CalvingTrial,
@@ -19,7 +26,7 @@ from mpiglacier.calibration.front_settings import (
     try_calving_laws,
 )
 from mpiglacier.calibration.records import Records, given_surface
-from mpiglacier.calibration.start import choose_start
+from mpiglacier.calibration.start import choose_start, with_usable_surfaces
 from mpiglacier.errors import RunError
 from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.units import Array
@@ -30,7 +37,7 @@ MEMBERS, INFLATIONS = 100, (32.0, 16.0, 8.0, 16 / 3, 64 / 19, 64 / 19)
 TRIAL_MEMBERS, TRIAL_INFLATIONS = 33, (4.0, 4 / 3)
 """A smaller fit, which only has to tell the friction laws apart."""
 
-ROUNDS = len(INFLATIONS) + len(TRIAL_INFLATIONS) + 4
+ROUNDS = len(INFLATIONS) + len(TRIAL_INFLATIONS) + 5
 
 TRAINING_SHARE = 0.7
 """Laws are fitted to this share of the time before the cut-off, and scored on the rest."""
@@ -62,34 +69,34 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> C
 
         return run_round
 
-    draft = draft.choose_all(USUAL)
+    draft, records = draft.choose_all(USUAL), with_usable_surfaces(records)
     fronts = records.fronts[np.isfinite(records.fronts["year"])]
     record = FrontRecord.of(
         fronts["year"], fronts["value"], draft.value("filter.bin_days") or BIN_DAYS
     )
-    draft = choose_start(draft, records, record, given_surface(draft))
-    laws = [draft.value("friction.law")] if draft.is_given("friction.law") else FRICTION_LAWS
-    start = draft.start
-    split = start + TRAINING_SHARE * (records.until - start)
+    bare, draft = draft, choose_start(draft, records, record, given_surface(draft))
+    # The flow answers the front, so it cannot be fitted where the front is unknown.
+    usable = records.only(lambda rows: record.knows(rows["year"], draft.start))
+    last = record.years[-1] if record.x.size else records.until
+    split = draft.start + TRAINING_SHARE * max(last - draft.start, 0.0)
+    early_draft = _start_before(split, bare, draft, records, record)
+    laws = list(FRICTION_LAWS)
+    if draft.is_given("friction.law") or keeps_friction(draft):
+        laws = [draft.value("friction.law", "power")]
     fit_to = functools.partial(fit_front, fixed=given_settings(draft), seed=draft.value("seed", 0))
-    problem_of = functools.partial(flow_problem, draft, records, record, members=MEMBERS)
-    whole, early, *problems = stage("fitting the front")(
+    trial_of = functools.partial(flow_problem, early_draft, usable, record, members=TRIAL_MEMBERS)
+    whole, early, *trials = stage("fitting the front")(
         [functools.partial(fit_to, each) for each in (record, record.before(split))]
-        + [functools.partial(problem_of, law) for law in laws]
+        + [functools.partial(trial_of, law) for law in laws]
     )
-    errors = _try_friction_laws(problems, split, record, stage("choosing the friction law"))
+    errors, members = _try_friction_laws(trials, split, record, stage("choosing the friction law"))
     # The first law is the usual one, so another must win clearly.
     ranked = sorted(laws, key=lambda law: errors.get(law, 1e9) * (1 if law == laws[0] else 1.1))
     for law in ranked:
-        problem, prior = problems[laws.index(law)]
+        problem, prior = flow_problem(draft, usable, record, law, MEMBERS)
         used = np.ones(problem.targets.size, bool)
-        (fit,) = fit_flows(
-            [problem],
-            [prior],
-            [used],
-            INFLATIONS,
-            stage("fitting the flow") if law == ranked[0] else run,
-        )
+        rounds_of_law = stage("fitting the flow") if law == ranked[0] else run
+        (fit,) = fit_flows([problem], [prior], [used], INFLATIONS, rounds_of_law)
         if fit:
             break
     else:
@@ -97,34 +104,47 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> C
             f"{draft.path}: nearly every trial glacier was lost. Look at the inputs with "
             "`mpiglacier check --figure`, for a surface below its bed or a front off the ice"
         )
-    trial_task = functools.partial(try_calving_laws, early, record, split, problem, fit.values[0])
-    (trial,) = stage("choosing the calving law")([trial_task])
-    draft, flow_estimates = choose_flow(draft, records, problem, prior, fit)
+    own = laws.index(law)
+    trial_task = functools.partial(
+        try_calving_laws, early, record, split, trials[own][0], members[own]
+    )
+    (trial,) = stage("scoring the calving laws")([trial_task])
+    draft, flow_estimates = choose_flow(draft, usable, problem, prior, fit)
     comment = "chosen by held-out speeds" if errors else "too few speeds to choose"
-    draft = draft.choose("friction.law", law, comment)
+    draft = draft.choose("friction.law", law, comment * (len(laws) > 1))
     draft, front_estimates = choose_front(draft, whole, record, trial)
     draft = choose_filter(draft, records, problem.targets, fit)
     read_experiment(draft.config())
-    progress(1.0, "done")
-    warnings = [*records.warnings, *_what_is_missing(draft, records, record)]
+    progress(1 - 1 / ROUNDS, "trying the config")
+    warnings = [*records.warnings, *_what_is_missing(draft, records, usable, record)]
     estimates = flow_estimates + front_estimates
     return Calibration(
         draft, records, estimates, problem.targets, fit, record, split, errors, trial, warnings
     )
 
 
+def _start_before(
+    split: float, bare: Draft, whole: Draft, records: Records, record: FrontRecord
+) -> Draft:
+    """The start that the rows up to the split would give, so that the later ones are held out."""
+    first = np.nanmin(records.surfaces["year"], initial=np.inf)
+    early = records.only(lambda rows: ~(rows["year"] > max(split, first)))
+    grid = {"grid": whole.value("grid"), "time": whole.value("time")}
+    bare = dataclasses.replace(bare, given=bare.given | grid)
+    return choose_start(bare, early, record.before(max(split, first)), given_surface(bare))
+
+
 def _try_friction_laws(
     problems: list[tuple[FlowProblem, Array]], split: float, record: FrontRecord, run: Map
-) -> dict[str, float]:
-    """The relative error of each law's held-out speeds, and that of a line in the front."""
-    targets = problems[0][0].targets
+) -> tuple[dict[str, float], list[Array]]:
+    """The relative errors of the held-out speeds, and one member of each law's fit."""
+    targets, priors = problems[0][0].targets, [prior for _, prior in problems]
     early = targets["year"] <= split
     flow = targets["kind"] == Kind.VELOCITY
     if min((flow & early).sum(), (flow & ~early).sum()) < 12:
         flow = targets["kind"] != Kind.SURFACE
     if min((flow & early).sum(), (flow & ~early).sum()) < 6:
-        return {}
-    priors = [prior[:TRIAL_MEMBERS] for _, prior in problems]
+        return {}, [np.median(prior, axis=0) for prior in priors]
     fits = fit_flows([p for p, _ in problems], priors, [early] * len(priors), TRIAL_INFLATIONS, run)
     predictions: dict[str, Array] = {
         problem.model.config.friction.law: fit.predicted.mean(axis=0)
@@ -141,10 +161,13 @@ def _try_friction_laws(
         cases &= np.isfinite(line)
     else:
         del predictions["a line in the front"]
-    return {name: rms(v[cases] / targets["value"][cases] - 1) for name, v in predictions.items()}
+    errors = {name: rms(v[cases] / targets["value"][cases] - 1) for name, v in predictions.items()}
+    return errors, [(f.values if f else prior)[0] for f, prior in zip(fits, priors, strict=True)]
 
 
-def _what_is_missing(draft: Draft, records: Records, record: FrontRecord) -> Iterator[str]:
+def _what_is_missing(
+    draft: Draft, records: Records, usable: Records, record: FrontRecord
+) -> Iterator[str]:
     """Warnings of what too little is known of, beginning with what would help most."""
     if record.x.size < 20 or np.ptp(record.years) < 2:
         yield (
@@ -156,7 +179,12 @@ def _what_is_missing(draft: Draft, records: Records, record: FrontRecord) -> Ite
             "no speed is known, so the flow keeps its priors and its speeds are a guess. "
             "One map of speed would help much, and a series at a few points more"
         )
-    elif not records.has_flow_series:
+    elif usable.speeds.size < 0.8 * (records.speeds["year"] >= draft.start).sum():
+        yield (
+            "no front is known near the dates of many of the speeds, so the flow is not fitted "
+            "to those. Fronts over the same years as the speeds would help"
+        )
+    if records.speeds.size and not usable.has_flow_series:
         yield (
             "the speeds are of too few dates to show how the flow answers the front, so softness "
             "and wall drag keep their priors, or nearly. Series of speeds would help"

@@ -1,6 +1,7 @@
 """The observations that calibration may see. Nothing later than its cut-off gets past here."""
 
 import contextlib
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from mpiglacier.experiment.inputs import Inputs
 from mpiglacier.experiment.observation_rows import ROW
 from mpiglacier.experiment.observations import QUANTITIES, read_rows
 from mpiglacier.experiment.schedule import INSTANT
+from mpiglacier.experiment.sizes import check_sizes, check_steps
 from mpiglacier.units import Array, Points
 
 DISCHARGE_DELAY = 60.0
@@ -40,12 +42,17 @@ class Records(NamedTuple):
         years = np.append(self.speeds["year"], self.discharge["year"])
         return np.unique(years[np.isfinite(years)].round(1)).size >= 8
 
+    def only(self, wanted: Callable[[Array], Array]) -> "Records":
+        """With those rows of the surface and the flow that pass a test."""
+        names = ("surfaces", "speeds", "discharge")
+        return self._replace(**{n: (own := getattr(self, n))[wanted(own)] for n in names})
+
 
 def read_records(draft: Draft, until: float | None) -> tuple[Draft, Records]:
     """The rows that were known by the cut-off, and the draft with what the tables hold."""
     if draft.value("twin") not in (None, False):
         raise InputError(f"{draft.path}: a twin run has no tables of observations to calibrate on")
-    inputs = _inputs(draft)
+    inputs = _inputs(draft, {"ensemble": draft.value("ensemble", {})})
     bed, rows, last_year = inputs.profile("glacier.bed", "bed"), {}, -np.inf
     draft = _with_width(draft)
     if draft.value("observations.discharge") and not draft.is_given("observations.discharge"):
@@ -56,7 +63,9 @@ def read_records(draft: Draft, until: float | None) -> tuple[Draft, Records]:
         own = own[np.isfinite(own["x"] + own["value"])]
         last_year = np.nanmax(own["year"], initial=last_year)
         hidden = own["known_year"] > (np.inf if until is None else until) + INSTANT
-        if (held_out := getattr(inputs.config.get(_key(kind)), "until", None)) is not None:
+        if (
+            held_out := getattr(inputs.config.get(observation_key(kind)), "until", None)
+        ) is not None:
             hidden |= own["year"] > decimal_year(held_out) + INSTANT
         rows[kind] = own[~hidden]
     years = np.concatenate([own["year"] for own in rows.values()])
@@ -82,6 +91,14 @@ def read_records(draft: Draft, until: float | None) -> tuple[Draft, Records]:
     )
 
 
+def check_limits(draft: Draft) -> None:
+    """Refuse a grid or an ensemble that is too large, before anything is made of that size."""
+    sections = ("time", "grid", "ensemble", "filter", "forecast")
+    config = _inputs(draft, {name: draft.value(name, {}) for name in sections}).config
+    check_sizes(config, str(draft.path), analyses=0, rows=0)
+    check_steps(config, str(draft.path), analyses=0, inflow_speed=0.0)
+
+
 def given_surface(draft: Draft) -> Points | None:
     """The initial surface, up to its front, if the user gave one."""
     if not draft.is_given("glacier.surface"):
@@ -100,7 +117,7 @@ def given_surface(draft: Draft) -> Points | None:
     return x_on_ice, np.interp(x_on_ice, x, heights)
 
 
-def _key(kind: Kind) -> str:
+def observation_key(kind: Kind) -> str:
     return f"observations.{kind.name.lower()}"
 
 
@@ -131,7 +148,7 @@ def _with_width(draft: Draft) -> Draft:
 
 
 def _read_kind(draft: Draft, kind: Kind, warnings: list[str], middle: float) -> tuple[Draft, Array]:
-    key = _key(kind)
+    key = observation_key(kind)
     if not draft.value(key):
         return draft, np.zeros(0, ROW)
     inputs = _inputs(draft, {f"{key}.sigma": 1.0})

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.front import FrontRecord, running_median
-from mpiglacier.calibration.records import Records
+from mpiglacier.calibration.records import Records, check_limits
 from mpiglacier.calibration.surfaces import completed_surfaces
 from mpiglacier.dates import Calendar, iso_date
 from mpiglacier.units import Array, Points
@@ -18,6 +18,9 @@ CELLS = 70
 INLAND = 0.6
 """The grid starts this share of the glacier's length upstream of the bed, so that the speed at the
 bed's first point can still respond to the front."""
+
+FEWEST_SPEEDS = 7
+"""A place's typical speed is the median of at least this many rows, if it has them."""
 
 GUESSED_SPEED = 3000.0
 """m/yr at the front, where no speed was observed."""
@@ -31,7 +34,7 @@ def choose_start(
     draft: Draft, records: Records, record: FrontRecord, given: Points | None
 ) -> Draft:
     """Choose the times, the grid, the initial ice and the speeds that it is balanced for."""
-    surfaces = _usable_surfaces(records)
+    surfaces = records.surfaces
     years = np.unique(surfaces["year"][np.isfinite(surfaces["year"])])
     others = np.concatenate([record.years, records.speeds["year"]])
     start = years[0] if years.size else np.nanmin(others, initial=records.until)
@@ -49,6 +52,7 @@ def choose_start(
     draft = draft.choose("grid.length", float(np.ceil((last - first) / dx) * dx))
     draft = draft.choose_all({"grid.dx": dx, "grid.dz": dx / 8, "glacier.floating": True})
     draft = draft.choose("glacier.extend_bed", True, "the bed is level past its ends")
+    check_limits(draft)
 
     x = first + np.arange(int(draft.value("grid.length") / dx) + 1) * dx
     bed = np.interp(x, *records.bed)
@@ -66,6 +70,8 @@ def choose_start(
     draft = draft.choose("flow.inflow_speed", float(round(speeds[0])))
     if draft.is_given("balance.speed"):
         return draft.choose("balance.each_member", True)
+    if draft.is_given("friction.coefficient"):
+        return draft
     comment = "the typical speeds on the typical surface. The first is inferred from the flux"
     comment = comment if records.speeds.size else "a guess, for no speed was observed"
     points = {"x": places.round().tolist(), "value": speeds.round().tolist()}
@@ -85,11 +91,11 @@ def prescribed_front(record: FrontRecord, start: float, terminus: float) -> dict
     return {"time": [start, *record.years[later].tolist()], "value": [terminus, *x[later].tolist()]}
 
 
-def _usable_surfaces(records: Records) -> Array:
-    """Leave out those from long before the first speed, which show another glacier."""
+def with_usable_surfaces(records: Records) -> Records:
+    """Leave out the surfaces from long before the first speed, which show another glacier."""
     rows, speeds = records.surfaces, records.speeds
     early = rows["year"] < np.nanmin(speeds["year"], initial=np.inf) - 1.5
-    return rows if early.all() else rows[~early]
+    return records._replace(surfaces=rows if early.all() else rows[~early])
 
 
 def _choose_times(draft: Draft, records: Records, start: float) -> Draft:
@@ -117,13 +123,18 @@ def _typical_speeds(rows: Array, years: Array, x: Array, thickness: Array, front
     points = []
     for station in np.unique(stations):
         own = stations == station
-        own &= gaps <= gaps[own].min() + 0.15
-        points.append((np.median(rows["x"][own]), np.median(rows["value"][own])))
+        nearest = np.sort(gaps[own])[:FEWEST_SPEEDS]
+        own &= gaps <= max(nearest[0] + 0.15, nearest[-1])
+        points.append((np.median(rows["x"][own]), np.median(rows["value"][own]), own.sum()))
     if not points:
         fluxes = GUESSED_SPEED * np.interp(front - 2 * dx, x, thickness)
         places = np.linspace(x[0], front - 2 * dx, 6)
         return places, fluxes / np.interp(places, x, thickness)
-    places, speeds = np.array(points).T
+    places, speeds, counts = np.array(points).T
+    if places.size >= 5:  # A lone row has only its neighbours along x to vouch for it.
+        usual = running_median(speeds, 5)
+        sound = (counts > 2) | (abs(np.log(speeds / usual)) < np.log(1.5))
+        places, speeds = (own[sound | (sound.sum() < 2)] for own in (places, speeds))
     if places[0] < x[0] + dx and places.size > 1:
         return places, speeds
     # Upstream of the first speed the flux is taken to be the same, and the ice no faster.

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from mpiglacier.cli import options
+from mpiglacier.parallel.stopping import StopRequest
 
 
 @click.command()
@@ -31,6 +32,9 @@ def calibrate(
     SOURCE is a config, or a folder with flowline.csv, surface.csv, terminus.csv and, if there are
     any, velocity.csv and discharge.csv. Whatever the config or --set gives is kept.
     """
+    stop = StopRequest(resumable=False)
+    stop.listen()
+
     from mpiglacier.calibration.job import calibrate_together, page_of
     from mpiglacier.cli.failures import ending_every_rank
     from mpiglacier.cli.progress import Progress
@@ -39,9 +43,12 @@ def calibrate(
     from mpiglacier.parallel.world import World, join_world
 
     changes = dict(map(parse_setting, settings))
-    pool = Pool(World(join_world(), punctual=True))
+    pool = Pool(World(join_world(), punctual=True), stop)
     with ending_every_rank(pool.world), Progress() as progress:
-        calibrate_together(pool, source, changes, until, output, progress.show, times)
+        fitted = calibrate_together(pool, source, changes, until, output, progress.show, times)
     if pool.world.is_root:
         click.echo(f"The fitted config is in {output}, and {page_of(output)} shows the fit.")
-        click.echo(f"Run it with: mpiglacier run {shlex.quote(str(output))}")
+        if fitted.lasts:
+            click.echo(f"Run it with: mpiglacier run {shlex.quote(str(output))}")
+        else:
+            click.echo("Its trial run failed, so mend it first. The warnings say how.")

@@ -12,7 +12,6 @@ import numpy as np
 
 from mpiglacier.ensemble.interface import LocalMembers
 from mpiglacier.ensemble.layout import MemberLayout
-from mpiglacier.errors import Stopped
 from mpiglacier.experiment.schedule import Leg, Schedule
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
@@ -75,9 +74,7 @@ class Cycle:
             if stop and (working or may_stop_after):
                 self._checkpoint(RunStatus.STOPPED_EARLY)
                 reached = self.schedule.outputs[max(leg.rows.start - 1, 0)]
-                raise Stopped(
-                    f"stopped after {self.schedule.calendar.name(reached)}. Use --resume to go on"
-                )
+                raise self.stop.stopped(f"stopped after {self.schedule.calendar.name(reached)}")
             if due:
                 self._checkpoint(None)
 

@@ -34,7 +34,10 @@ def find_thickening(line: Flowline, physics: Physics, state: State, work: Work) 
         H_t[0] = -work.thickness[0] * (work.strain[0] + u[0] * widening) - work.melt[0]
     F[1] = q[0] - (H_t[0] + work.melt[0]) * W[0] * 0.5 * line.dx
     for i in range(n - 1):
-        seaward, landward = _face_flux(q[i], q[i + 1], q[i + 2]), _face_flux(q[i + 3], q[i + 2], q[i + 1])
+        seaward, landward = (
+            _face_flux(q[i], q[i + 1], q[i + 2]),
+            _face_flux(q[i + 3], q[i + 2], q[i + 1]),
+        )
         F[i + 2] = where(u[i + 1] + u[i + 2] >= 0, seaward, landward)
     for j in range(n - 1):
         i = j + 1

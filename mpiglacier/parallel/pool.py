@@ -7,14 +7,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
 
 T = TypeVar("T")
 
 
 class Pool:
-    def __init__(self, world: World) -> None:
-        self.world, self._failed = world, False
+    def __init__(self, world: World, stop: StopRequest) -> None:
+        self.world, self.stop, self._failed = world, stop, False
         self.rounds: list[tuple[float, list[float]]] = []
         """For each list, the processor seconds of the root's work before it, and of each task."""
 
@@ -55,6 +56,7 @@ class Pool:
         world, done = self.world, []
         with world.together():
             for number in world.share(len(tasks)):
+                self.stop.heed("on request")
                 began = time.thread_time()
                 done.append(pickle.dumps((tasks[number](), time.thread_time() - began)))
         lengths = world.gather(np.array(list(map(len, done)), [("n", float)]), len(tasks))

@@ -5,13 +5,15 @@ import signal
 import time
 from types import FrameType
 
-from mpiglacier.errors import Stopped
+from mpiglacier.errors import Interrupted, Stopped
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1)
 
 
 class StopRequest:
-    def __init__(self, after_seconds: float | None = None) -> None:
+    def __init__(self, after_seconds: float | None = None, resumable: bool = True) -> None:
+        self.advice = "Use --resume to go on" if resumable else "Nothing was written"
+        self._kind = Stopped if resumable else Interrupted
         self.started = time.monotonic()
         self.deadline = math.inf if after_seconds is None else self.started + after_seconds
         self.signalled = False
@@ -28,7 +30,11 @@ class StopRequest:
     def heed(self, when: str) -> None:
         """Act on a signal at start-up. The time limit waits, or a brief job would get nowhere."""
         if self.signalled:
-            raise Stopped(f"stopped {when}. Use --resume to go on")
+            raise self.stopped(f"stopped {when}")
+
+    def stopped(self, message: str) -> Stopped:
+        """The error that ends the work, with advice on what to do next."""
+        return self._kind(f"{message}. {self.advice}")
 
     def _note(self, _number: int, _frame: FrameType | None) -> None:
         self.signalled = True

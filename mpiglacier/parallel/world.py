@@ -22,7 +22,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from mpiglacier.errors import InputError, MpiglacierError, RunError, Stopped
+from mpiglacier.errors import InputError, MpiglacierError, RunError
 from mpiglacier.locking import patience
 from mpiglacier.parallel.clock import Clock
 from mpiglacier.parallel.heartbeat import TURN, TURNS, Heartbeat
@@ -312,11 +312,11 @@ class World:
         return None
 
     def _give_up(self, complaint: str, stopping: bool, unfinished: object) -> MpiglacierError:
-        advice = "A node or a link may be down. Use --resume to go on from the last checkpoint"
+        complaint += ". A node or a link may be down"
         error = (
-            Stopped(f"stopped, but {complaint}. {advice}")
+            self._stop.stopped(f"stopped, but {complaint}")
             if stopping
-            else RunError(f"{complaint}. {advice}")
+            else RunError(f"{complaint}. {self._stop.advice}")
         )
         # MPI may yet write to the buffers of what is unfinished, and MPI_Finalize would never end.
         self.is_broken, self._unfinished = True, unfinished

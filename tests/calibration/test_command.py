@@ -1,15 +1,23 @@
 """`calibrate` as people use it: from a folder of tables to a run that is scored."""
 
+import os
+import re
+import signal
 import tomllib
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mpiglacier
+from mpiglacier.calibration.flow import FlowProblem
+from mpiglacier.cli import commands
 from mpiglacier.errors import InputError
-from tests.support import cli, run, scores
+from mpiglacier.parallel.stopping import StopRequest
+from tests.jobs import Job
+from tests.support import cli, command, run, scores, settings
 
 COARSE = {"grid.dx": 500}
 
@@ -99,16 +107,15 @@ def test_a_compile_is_announced_whichever_rank_makes_it(tables, monkeypatch, col
     monkeypatch.setattr("mpiglacier.ensemble.kernel_cache.compile_kernels", lambda _heed: None)
     monkeypatch.setattr("mpiglacier.ensemble.kernel_cache.log.info", lambda *a: said.append(a[0]))
     mpiglacier.calibrate(tables, changes=COARSE)
-    # This cache stays cold, so the root announces its own compile and then that of the hosts.
+    # This cache stays cold, so the root announces its own compile and then that of the hosts,
+    # before the fit and again before the trial run.
     endings = [", once for this version; %s", " on %s; %s"]
-    assert said == [f"compiling the kernels{ending}" for ending in endings] * cold
+    assert said == [f"compiling the kernels{ending}" for ending in endings] * 2 * cold
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("small_fit")
 def test_members_that_fail_are_replaced(tables, monkeypatch):
-    from mpiglacier.calibration.flow import FlowProblem
-
     def predict(problem, values, sound=FlowProblem.predict):
         calls.append(values)
         return sound(problem, values) * (np.nan if len(calls) % every == 0 else 1)
@@ -168,3 +175,79 @@ def test_real_rasters_go_from_extract_to_a_report(here, helheim_data):
     assert "only 3 fronts are known, so the calving law keeps its priors" in told
     assert scores("fitted.nc")["complete"]
     assert Path("fitted.html").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("small_fit")
+def test_a_fit_whose_members_die_after_its_first_iteration_is_not_written(tables, monkeypatch):
+    def predict(problem, values, sound=FlowProblem.predict):
+        seen.append(values)
+        return sound(problem, values) * (np.nan if len(seen) > 2 * 8 + 12 else 1)
+
+    seen = []
+    monkeypatch.setattr(FlowProblem, "predict", predict)
+    with pytest.raises(mpiglacier.RunError, match="nearly every trial glacier was lost"):
+        mpiglacier.calibrate(tables, "f.toml", changes=COARSE | {"friction.law": "budd"})
+    assert not Path("f.toml").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("small_fit")
+def test_a_config_that_loses_its_members_is_not_recommended(tables, capsys):
+    doomed = COARSE | {"calving.law": "von-mises", "calving.strength": 1e3, "ensemble.members": 6}
+    words = ["glacier", *settings(doomed)]
+    with mock.patch.object(StopRequest, "listen"):
+        commands.commands["calibrate"].main(words, standalone_mode=False)
+    assert "Run it with" not in capsys.readouterr().out
+    assert "# Warning: a trial run of this config failed" in Path("fitted.toml").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("small_fit")
+def test_a_given_friction_is_the_one_that_runs(tables):
+    given = {"friction.coefficient": 1.2e4, "ensemble.members": 6, "forecast.lead_days": []}
+    fitted = mpiglacier.calibrate(tables, changes=COARSE | given)
+    assert fitted["spread.friction"] is None
+    assert (mpiglacier.Glacier(fitted).profile.friction_coefficient == 1.2e4).all()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("small_fit")
+def test_the_flow_in_a_held_out_trial_has_seen_no_later_speed(tables):
+    def von_mises_error():
+        mpiglacier.calibrate(tables, "f.toml", changes=COARSE | {"friction.law": "budd"})
+        page = Path("f.calibration.html").read_text()
+        return re.search(r"von-mises</t[dh]>\s*<td[^>]*>([\d,]+)", page)[1]
+
+    before, table = von_mises_error(), pd.read_csv(tables / "velocity.csv")
+    table.loc[table.year > 2012.2, "speed_m_per_yr"] *= 1.3
+    table.to_csv(tables / "velocity.csv", index=False)
+    assert von_mises_error() == before
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"changes": {"grid.dx": 1e-4}}, "cells, and the limits are"),
+        ({"changes": {"ensemble.members": 200_000}}, "ensemble.members = 200000"),
+        ({"changes": {"time.max_step": 1e-8}}, "time steps, and the limit is"),
+        ({"output": "/sys/fitted.toml"}, "fitted.toml: cannot be written"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_before_any_fit(tables, monkeypatch, options, cause):
+    monkeypatch.setattr("mpiglacier.parallel.pool.Pool.map", lambda *_: pytest.fail("it began"))
+    monkeypatch.setattr("mpiglacier.calibration.start.completed_surfaces", pytest.fail)
+    with pytest.raises(InputError, match=cause):
+        mpiglacier.calibrate(tables, **options)
+
+
+@pytest.mark.slow
+def test_an_interrupt_ends_every_rank_with_one_plain_message(tables):
+    with Job(command("calibrate", "glacier", ranks=2), {}) as job:
+        job.wait_for("choosing the friction law")
+        for pid in [job.rank(0), job.rank(1)]:
+            os.kill(pid, signal.SIGINT)
+        assert job.status() == 130
+        assert job.log.count("Nothing was written") == 1
+        assert not re.search("Traceback|--resume", job.log)
+    assert not Path("fitted.toml").exists()

@@ -39,17 +39,17 @@ SPOILT = {
     "no fronts": (lambda folder: (folder / "terminus.csv").unlink(), "only 0 fronts"),
     "one front": (lambda _: edit("terminus", lambda t: t[:1]), "only 1 front"),
     "one speed": (lambda _: edit("velocity", lambda t: t[:1]), "too few dates"),
-    "partial surfaces": (lambda _: edit("surface", partial_surfaces), ""),
+    "partial surfaces": (lambda _: edit("surface", partial_surfaces), None),
     "an undated surface": (
         lambda _: edit("surface", lambda t: t[t.year == 2010].drop(columns="year")),
-        "",
+        None,
     ),
     "a short bed": (lambda _: edit("flowline", lambda t: t[t.x_m < 11_000]), "the bed ends at"),
-    "speeds upstream of the bed": (lambda _: edit("flowline", lambda t: t[t.x_m > 7500]), ""),
-    "old fronts": (lambda _: edit("terminus", with_old_fronts), ""),
-    "a calm front": (scaled_fronts(0.03), ""),
-    "a wild front": (scaled_fronts(4), ""),
-    "outliers": (lambda _: [edit(name, with_outliers) for name in ("terminus", "velocity")], ""),
+    "speeds upstream of the bed": (lambda _: edit("flowline", lambda t: t[t.x_m > 7500]), None),
+    "old fronts": (lambda _: edit("terminus", with_old_fronts), None),
+    "a calm front": (scaled_fronts(0.03), None),
+    "a wild front": (scaled_fronts(4), None),
+    "outliers": (lambda _: [edit(name, with_outliers) for name in ("terminus", "velocity")], None),
 }
 
 
@@ -60,13 +60,49 @@ def test_a_poor_record_gives_a_run_that_follows_its_fronts(tables, caplog, case)
     spoil(tables)
     changes = {"grid.dx": 400, "ensemble.members": 12, "forecast.lead_days": []}
     mpiglacier.run(mpiglacier.calibrate(tables, changes=changes), "r.nc")
-    assert warning in caplog.text
+    said = [r.message for r in caplog.records if r.name.startswith("mpiglacier.calibration")]
+    assert "not blind" in said.pop()
+    assert warning in " ".join(said) if warning else said == []
     found = scores("r.nc")
     assert found["complete"]
     assert not found["lost_members"]
-    if (fronts := found["observations"].get("terminus", {})).get("used", 0) > 1:
-        assert fronts["used"] > 65
+    used = found["observations"].get("terminus", {}).get("used", 0)
+    assert used >= {"no fronts": 0, "one front": 1}.get(case, 66)
+    if case not in ("no fronts", "one front"):
         assert abs(found["terminus"]["analysis"]["bias"]) < 150
+
+
+@pytest.mark.slow
+def test_speeds_after_the_last_front_change_nothing(tables, caplog):
+    def fit():
+        return mpiglacier.calibrate(tables, changes={"grid.dx": 500})["spread.flow"]
+
+    edit("terminus", lambda t: t[t.year < 2011.5])
+    edit("surface", lambda t: t[t.year < 2011.5])
+    before = fit()
+    edit("velocity", lambda t: t.assign(speed_m_per_yr=t.iloc[:, -1] + 900 * (t.year > 2011.7)))
+    assert fit() == before
+    assert "no front is known near the dates of many of the speeds" in caplog.text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["series", "profile"])
+def test_one_outlying_speed_does_not_set_the_balance(tables, form):
+    """It is the only row near the surface's date, or the only one at its place."""
+    edit("surface", lambda t: t[t.year == 2010])
+    table = pd.read_csv(tables / "velocity.csv")
+    if form == "series":
+        table = table[(table.year == 2010) | (table.year > 2010.3)]
+    else:
+        x, first = np.arange(1000, 10_001, 1000), table[table.year == 2010]
+        speeds = np.interp(x, first.x_m, first.speed_m_per_yr)
+        table = pd.DataFrame({"year": 2010, "x_m": x, "speed_m_per_yr": speeds})
+    outlier = (table.year == 2010) & (table.x_m == 7000)
+    true = table.speed_m_per_yr[outlier].item()
+    table.loc[outlier, "speed_m_per_yr"] *= 0.27
+    table.to_csv(tables / "velocity.csv", index=False)
+    balance = mpiglacier.calibrate(tables, changes={"grid.dx": 500})["balance.speed"]
+    assert np.interp(7000, balance["x"], balance["value"]) == pytest.approx(true, rel=0.1)
 
 
 @pytest.mark.slow

@@ -218,3 +218,21 @@ def test_relaxing_holds_the_front_and_takes_away_the_shock():
 def test_a_glacier_cannot_go_back():
     with pytest.raises(ValueError, match="cannot go back"):
         mpiglacier.Glacier("seasonal").advance(-1)
+
+
+def test_ice_that_thins_up_to_a_held_inflow_stays_smooth_and_carries_its_flux():
+    def thinned(dx):
+        changes = {
+            "grid": {"length": 20_000, "dx": dx, "dz": dx / 10},
+            "glacier": {"bed": 0, "surface": field([0, 15_000], [1350, 100]), "terminus": 15_000},
+            "flow": {"inflow_speed": 400},
+            "friction": {"law": "budd", "exponent": 1, "coefficient": 10},
+            "calving": {"law": "rate", "speed_factor": 1},
+            "melt.rate": 0,
+        }
+        return glacier(changes).advance(40)
+
+    coarse, fine = thinned(400), thinned(100)
+    assert (np.diff(coarse.thickness) < 0).all()
+    np.testing.assert_allclose(coarse.speed * coarse.thickness, 400 * 1350, rtol=2e-3)
+    np.testing.assert_allclose(coarse.thickness[2:], fine.thickness[8::4], rtol=0.015)
