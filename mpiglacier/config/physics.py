@@ -78,7 +78,7 @@ class MeltSection(Section):
     rate: FieldSeries = key(0.0, "m/yr", physical=True)
     """The melt rate, m. A positive rate removes ice."""
     factor: float = key(1.0, physical=True, ge=0)
-    """A factor on all melt, its forcing included."""
+    """A factor on all real melt, its forcing included."""
 
 
 class CalvingSection(Section):
@@ -139,6 +139,8 @@ class Variation(Section):
     """The standard deviation of each member's red noise: a random series that varies slowly."""
     noise_days: float = key(30.0, "days", ge=0.1)
     """The time in which that noise forgets its past, by a factor of e."""
+    initial: float = key(0.0, physical=True)
+    """The mean of that noise at `time.start`, which it forgets in the same time."""
 
     @model_validator(mode="after")
     def _check_season(self) -> Self:
@@ -155,13 +157,15 @@ class ForcingSection(Section):
     front_stress: Variation = key({})
     """Added to `flow.front_stress`."""
     calving: Variation = key({}, "m/yr")
-    """Added to the calving rate."""
+    """Added to the calving rate. Noise keeps the mean rate, and never makes it negative."""
     frontal_melt: Variation = key({}, "m/yr")
     """Added to `calving.frontal_melt`."""
     friction: Variation = key({})
     """Added to the logarithm of `friction.coefficient`."""
     anchor: Variation = key({}, "m/yr")
     """Added to the speed of `calving.anchor`. Noise here makes the anchor walk at random."""
+    drift: Variation = key({}, "m/yr")
+    """Also added to that speed. Noise with a memory of years makes a retreat that lasts."""
 
 
 class BalanceSection(Section):
@@ -173,8 +177,12 @@ class BalanceSection(Section):
     """At how many places along the flowline the friction is fitted."""
     smoothing: float = key(0.02, ge=0)
     """A larger value gives smoother friction, and a looser fit to the speeds."""
+    fit_width: bool = key(False)
+    """Carry the ice in a flux width that keeps that surface steady, and not in `glacier.width`."""
+    melt: Field = key(0.0, "m/yr")
+    """The real melt with which that surface was steady, for `fit_width`."""
     fit_melt: bool = key(False)
-    """Over those speeds, also set `melt.rate` to what keeps that surface steady."""
+    """Over those speeds, replace `melt.rate` by a false melt that keeps that surface steady."""
     melt_everywhere: bool = key(False)
     """Fit that melt under all the ice, also where no speed is known."""
     each_member: bool = key(False)

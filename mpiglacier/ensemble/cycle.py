@@ -59,7 +59,13 @@ class Cycle:
                 if root and outcome:
                     root.accept(outcome, side_runs)
                     self.progress(self.schedule, year)
-        world.any()  # raises any error of the last leg
+        forces = np.empty(0, layout.forces)
+        with world.together():  # This also raises any error of the last leg.
+            forces = members.report_forces()
+        forces = world.gather(forces, layout.members.stop)
+        with world.together():
+            if root:
+                root.record_forces(forces)
         self._checkpoint(RunStatus.FINISHED)
 
     def _forecast(self, advance: Advance, leg: Leg, may_stop_after: bool) -> None:

@@ -25,6 +25,9 @@ class LocalMembers(Protocol):
     def correct(self, corrections: Array, next_leg: Leg | None) -> None:
         """Take on an analysis, unless the array is empty, and get ready for the next leg."""
 
+    def report_forces(self) -> Array:
+        """What acts on each member now, for the record."""
+
     def save(self) -> Array:
         """Their whole state, as it stands. It need not be a copy."""
 

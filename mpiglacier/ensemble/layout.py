@@ -15,6 +15,9 @@ from mpiglacier.ice.state import state_size
 from mpiglacier.ice.trace import trace_width
 from mpiglacier.units import Array
 
+FORCES = ("last_drag", "last_flux_width", "last_melt", "last_flux_correction")
+"""What is recorded along each member when a run ends."""
+
 
 class MemberLayout:
     def __init__(self, model: Model) -> None:
@@ -47,6 +50,7 @@ class MemberLayout:
         self.correction = np.dtype(
             _doubles(terminus=(), noise_scale=()) + noise + thickness + values
         )
+        self.forces = np.dtype(_doubles(**dict.fromkeys(FORCES, size)))
         self.saved = np.dtype(
             _doubles(state=state, trace=(config.time.profile_every, width))
             + values

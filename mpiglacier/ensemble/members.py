@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.ensemble.layout import MemberLayout
+from mpiglacier.ensemble.layout import FORCES, MemberLayout
 from mpiglacier.ensemble.noise import noise_entries
 from mpiglacier.experiment.balance import BalanceSpeeds, balance_member
 from mpiglacier.experiment.model import Model
@@ -149,6 +149,12 @@ class Members:
             else:
                 branch.scalars["stops"] = self._lead_traces.shape[1]
             self._watch.charge(i)
+
+    def report_forces(self) -> Array:
+        rows = np.empty(self._own_members, self.layout.forces)
+        for glacier, row in zip(self._glaciers, rows, strict=False):
+            glacier.write_forces(*(row[name] for name in FORCES))
+        return rows
 
     def save(self) -> Array:
         return self._saved

@@ -79,6 +79,11 @@ class Root:
             if len(self._unwritten) >= BATCH_LEGS or self._unwritten_bytes >= BATCH_BYTES:
                 self._start_recording()
 
+    def record_forces(self, forces: Array) -> None:
+        with self._clock.phase("output"), self._writing():
+            for name in forces.dtype.names or ():
+                self._writer.write(name, forces[name])
+
     def wants_checkpoint(self) -> bool:
         """Whether one is due, after an analysis or after a long time without one."""
         if self._saving.busy:

@@ -1,20 +1,25 @@
-"""A start in balance: friction and melt that suit the observed speeds."""
+"""A start in balance: friction that gives the observed speeds, and a width that carries them."""
 
 import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
+from mpiglacier.experiment.friction_fit import fit_friction
 from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.random_streams import TRUTH
+from mpiglacier.experiment.settings import Settings
 from mpiglacier.ice.glacier import FlowlineGlacier, Setup
-from mpiglacier.ice.laws import Laws
+from mpiglacier.ice.laws import Laws, Profile
 from mpiglacier.units import Array
 
 TRIAL_YEARS, MOST_CHANGE = 3.0, 0.3
 """A start lasts if, in this time, no speed changes by more than this share of the fastest."""
 
 EVERYWHERE, FADING_NODES = (-np.inf, np.inf), 3
+
+NEAR_THE_FRONT = 2000.0
+"""Metres of ice over which the flux width is scaled to the given width."""
 
 BALANCED_FOR = ("flow.", "glacier.width", "friction.exponent", "friction.coulomb", "friction.min")
 """A member's own fit allows for its draws of the keys that begin so."""
@@ -26,11 +31,12 @@ REMEDY = (
 
 
 class BalanceSpeeds(NamedTuple):
-    """Speeds to fit the friction to, and the profile that they were seen on."""
+    """Speeds to fit the friction to, if any, and the profile and the melt that go with them."""
 
     x: Array
     observed: Array
     profile: tuple[Array, float]
+    melt: Array  # on the nodes
     fitted: Array | None = None
     steady: tuple[float, float] | None = None  # the range of x over which the melt was fitted
 
@@ -38,12 +44,12 @@ class BalanceSpeeds(NamedTuple):
 def balance(
     model: Model, speeds: BalanceSpeeds, laws: Laws | None
 ) -> tuple[Model, BalanceSpeeds, list[str]]:
-    """The model with its friction, and if asked its melt, fitted; its speeds; and any warnings."""
-    keys, (x, observed, profile, *_), warnings = model.config.balance, speeds, []
-    friction, fitted = fit_friction(
-        model.setup(TRUTH, None), profile, x, observed, keys.knots, keys.smoothing, laws
-    )
-    model = dataclasses.replace(model, nominal=model.nominal._replace(friction=friction))
+    """The model with the fits that `[balance]` asks for; its speeds; and any warnings."""
+    keys, x, profile, warnings = model.config.balance, speeds.x, speeds.profile, []
+    model, fitted = _with_friction_and_width(model, model.nominal, speeds, laws)
+    if not x.size:
+        return model, speeds._replace(fitted=fitted), []
+    given = model.nominal.melt
     reach = EVERYWHERE if keys.melt_everywhere else (x[0], x[-1])
     speeds = speeds._replace(fitted=fitted, steady=reach if keys.fit_melt else None)
     if keys.fit_melt:
@@ -60,7 +66,13 @@ def balance(
             )
             model, speeds, fault = whole, speeds._replace(steady=EVERYWHERE), None
     if fault:
-        warnings.append(f"{fault}. {'' if keys.fit_melt else 'Try balance.fit_melt. '}{REMEDY}")
+        untried = not (keys.fit_melt or keys.fit_width)
+        warnings.append(f"{fault}. {'Try balance.fit_width. ' * untried}{REMEDY}")
+    if (given != model.nominal.melt).any():
+        warnings.append(
+            "balance.fit_melt replaces melt.rate under the ice that it fits, so the given melt "
+            "does not act there. With balance.fit_width in its place, it would act in full"
+        )
     return model, speeds, warnings
 
 
@@ -75,35 +87,72 @@ def balance_member(
     if not (speeds and keys.each_member):
         return model
     own = model.settings(values, BALANCED_FOR)
-    # With another exponent, the same drag takes another coefficient.
-    typical = np.interp(model.nodes, speeds.x, speeds.observed) + 1
-    guess = nominal.friction * typical ** (nominal.friction_exponent - own.friction_exponent)
-
-    def setup(friction: Array) -> Setup:
-        return dataclasses.replace(model, nominal=own._replace(friction=friction)).setup(
-            TRUTH, None
-        )
-
-    friction, _ = fit_friction(
-        setup(guess), speeds.profile, speeds.x, speeds.observed, keys.knots, keys.smoothing, laws
-    )
-    fitted = dataclasses.replace(model, nominal=nominal._replace(friction=friction))
+    if speeds.x.size:  # With another exponent, the same drag takes another coefficient.
+        typical = np.interp(model.nodes, speeds.x, speeds.observed) + 1
+        guess = nominal.friction * typical ** (nominal.friction_exponent - own.friction_exponent)
+        own = own._replace(friction=guess)
+    fitted, _ = _with_friction_and_width(model, own, speeds, laws)
     if speeds.steady:
-        return _with_melt(
-            fitted, steady_melt(setup(friction), speeds.profile, laws), *speeds.steady
-        )
+        own = own._replace(friction=fitted.nominal.friction, widening=fitted.nominal.widening)
+        steady = steady_melt(_setup(model, own), speeds.profile, laws)
+        return _with_melt(fitted, steady, *speeds.steady)
     return fitted
 
 
+def _setup(model: Model, settings: Settings) -> Setup:
+    return dataclasses.replace(model, nominal=settings).setup(TRUTH, None)
+
+
+def _with_friction_and_width(
+    model: Model, own: Settings, speeds: BalanceSpeeds, laws: Laws | None
+) -> tuple[Model, Array]:
+    """The model with both fitted for some settings, and the speeds that those then give."""
+    keys, fitted = model.config.balance, np.empty(0)
+    if speeds.x.size:
+        friction, fitted = fit_friction(
+            _setup(model, own), speeds.profile, speeds.x, speeds.observed,
+            keys.knots, keys.smoothing, laws,
+        )  # fmt: skip
+        own = own._replace(friction=friction)
+    if keys.fit_width:
+        ice = _solved(_setup(model, own._replace(widening=np.ones(1))), speeds.profile, laws)
+        own = own._replace(widening=np.interp(model.nodes, ice.x, widening(ice, speeds.melt)))
+    nominal = model.nominal._replace(friction=own.friction, widening=own.widening)
+    return dataclasses.replace(model, nominal=nominal), fitted
+
+
+def widening(ice: Profile, melt: Array) -> Array:
+    """The flux width over the given one, on the ice. It is about 1 near the front.
+
+    The flux width W holds the profile still: (u H W)_x = -m W. It stands for the ice that joins
+    from the sides, and for errors in the bed.
+    """
+    flux = ice.speed * ice.thickness
+    flux = np.maximum(flux, 1e-3 * flux.max())
+    loss = melt[: flux.size] / flux
+    lost = np.append(0.0, np.cumsum(0.5 * (loss[1:] + loss[:-1]) * np.diff(ice.x)))
+    ratio = np.exp(np.clip(lost[-1] - lost, -10, 10)) / (flux * ice.width)
+    return ratio / np.median(ratio[ice.x >= ice.x[-1] - NEAR_THE_FRONT])
+
+
 def _with_melt(model: Model, steady: Array, first: float, last: float) -> Model:
-    x, melt = model.nodes[: steady.size], model.nominal.melt + np.zeros(model.nodes.size)
-    covered = np.flatnonzero((x >= first) & (x <= last))
-    melt[:, covered] = steady[covered]
-    if last > x[-1]:  # A step in the melt would leak ice once the front had passed it.
-        beyond = melt[:, x.size : x.size + FADING_NODES]
-        share = np.cos(np.pi / 2 * np.arange(1, beyond.shape[1] + 1) / (FADING_NODES + 1)) ** 2
-        beyond += share * (steady[-1] - beyond)
-    return dataclasses.replace(model, nominal=model.nominal._replace(melt=melt))
+    """The model with a flux correction in place of its melt, over some range of x."""
+    x, share = model.nodes[: steady.size], np.zeros(model.nodes.size)
+    share[: x.size] = (x >= first) & (x <= last)
+    if last > x[-1]:  # It fades past the front, so that an advance meets no step.
+        beyond = share[x.size : x.size + FADING_NODES]
+        beyond[:] = np.cos(np.pi / 2 * np.arange(1, beyond.size + 1) / (FADING_NODES + 1)) ** 2
+    nominal = model.nominal._replace(
+        melt=model.nominal.melt * (1 - share),
+        flux_correction=share * np.interp(model.nodes, x, steady),
+    )
+    return dataclasses.replace(model, nominal=nominal)
+
+
+def _solved(setup: Setup, profile: tuple[Array, float], laws: Laws | None) -> Profile:
+    glacier = FlowlineGlacier(setup, setup.physics.start, laws)
+    glacier.reinitialise(*profile)
+    return glacier.profile()
 
 
 def _trial(model: Model, speeds: BalanceSpeeds, laws: Laws | None) -> str | None:
@@ -122,55 +171,10 @@ def _trial(model: Model, speeds: BalanceSpeeds, laws: Laws | None) -> str | None
     return f"{opening} changes its speed by {change:.0%}" if change > MOST_CHANGE else None
 
 
-def fit_friction(
-    setup: Setup,
-    profile: tuple[Array, float],
-    x: Array,
-    speed: Array,
-    knots: int,
-    smoothing: float,
-    laws: Laws | None = None,
-) -> tuple[Array, Array]:
-    """C on the nodes that best gives the speeds observed at x, and the speeds that it gives there.
-
-    log C is linear between evenly spaced knots, and held beyond them. The cost is the mean square
-    of the relative misfit, plus smoothing² times that of the steps between knots.
-    """
-    from scipy.optimize import least_squares
-
-    line = setup.line
-    nodes = line.start + np.arange(line.bed.size) * line.dx
-    places = np.linspace(x.min(), x.max(), knots)
-    physics = setup.physics._replace(tolerance=1e-12, picard=False)
-    trial, typical = np.empty(nodes.size), np.maximum(speed, 0.1 * speed.mean())
-    setup = Setup(line._replace(friction=trial), physics, setup.forcing)
-    glacier = FlowlineGlacier(setup, physics.start, laws)
-
-    def friction(logs: Array) -> Array:
-        return np.exp(np.interp(nodes, places, logs))
-
-    def modelled(logs: Array) -> Array:
-        trial[:], glacier.scalars["status"] = friction(logs), 0
-        glacier.reinitialise(*profile)
-        n = glacier.scalars["count"] + 1
-        return np.interp(x, nodes[:n], glacier.state.speed[:n])
-
-    def misfit(logs: Array) -> Array:
-        relative = (modelled(logs) - speed) / typical
-        return np.concatenate([relative / x.size**0.5, smoothing * np.diff(logs) / knots**0.5])
-
-    least = -8.5 * max(physics.friction_exponent - 1 / 3, 0.0)  # the same drag at 5 km/yr
-    guess = np.clip(np.log(np.interp(places, nodes, line.friction) + 1e-300), least + 4.6, 19.0)
-    logs = least_squares(misfit, guess, diff_step=1e-5, ftol=1e-5, bounds=(least, 20.0)).x
-    return friction(logs), modelled(logs)
-
-
 def steady_melt(setup: Setup, profile: tuple[Array, float], laws: Laws | None = None) -> Array:
     """m = -(u H W)_x / W on the ice: the melt that holds a profile still.
 
     Besides true melt, it stands for all that a flowline leaves out, such as tributaries.
     """
-    glacier = FlowlineGlacier(setup, setup.physics.start, laws)
-    glacier.reinitialise(*profile)
-    ice = glacier.profile()
+    ice = _solved(setup, profile, laws)
     return -np.gradient(ice.speed * ice.thickness * ice.width, ice.x) / ice.width

@@ -68,7 +68,11 @@ def read_experiment(source: Config, laws: Laws | None = None) -> Experiment:
         if key in source._changed and spread.apply == "replace" and not config.twin
     ]
     prior = draw_parameters(config, model.parameters, file)
-    speeds = read_balance_speeds(inputs, model) if config.balance.speed else None
+    speeds = (
+        read_balance_speeds(inputs, model)
+        if config.balance.speed or config.balance.fit_width
+        else None
+    )
     schedule = make_schedule(config, analyses)
     _warn_of_foresight(inputs, analyses)
     return Experiment(

@@ -10,7 +10,7 @@ import numpy as np
 from mpiglacier.dates import decimal_year
 from mpiglacier.experiment.random_streams import random_stream
 from mpiglacier.experiment.settings import Settings
-from mpiglacier.ice.channels import CHANNELS, TERMS, Channel
+from mpiglacier.ice.channels import CHANNELS, GROUP, TERMS, Channel
 from mpiglacier.ice.state import Forcing
 from mpiglacier.units import DAYS_PER_YEAR, Array
 
@@ -38,8 +38,9 @@ def member_forcing(
     terms = settings.terms.copy()
     terms["rows"] = [table.shape[1] for table in series]
     terms["first_row"] = np.cumsum(terms["rows"]) - terms["rows"]
+    group, terms["place"] = divmod(member, GROUP)
     for noisy in np.flatnonzero(terms["noise"]).tolist():
-        terms["key"][noisy] = _stream(config, noisy, "noise", member).integers(2**63)
+        terms["key"][noisy] = _stream(config, noisy, "noise", group).integers(2**63)
     return Forcing(
         terms=terms,
         modes=_fourier_modes(config, terms, member),
@@ -47,6 +48,7 @@ def member_forcing(
         melt_factor=settings.melt_factor.item(),
         melt_times=times[Channel.MELT][: len(melt)],
         melt_table=melt,
+        flux_correction=settings.flux_correction + np.zeros(settings.bed.size),
         front=front - np.array([[0.0], [config.grid.start]]),
     )
 
@@ -54,6 +56,7 @@ def member_forcing(
 def read_terms(config: Schema) -> Array:
     """The keys under `forcing`, as one record for each channel."""
     terms = np.zeros(CHANNELS, TERMS)
+    terms["origin"] = config.time.span[0]
     for name, variation in config.forcing:
         term = terms[Channel[name.upper()]]
         for word, value in variation:

@@ -62,11 +62,25 @@ def read_model(inputs: Inputs) -> Model:
         inputs.warnings.append(
             f'{inputs.name}: calving.front is unused unless calving.law = "prescribed"'
         )
+    if is_given(config.balance.melt) and not config.balance.fit_width:
+        inputs.warnings.append(f"{inputs.name}: balance.melt is unused without balance.fit_width")
+    if config.forcing.calving.noise and not _has_mean_ablation(config):
+        inputs.warnings.append(
+            f"{inputs.name}: forcing.calving.noise has no effect, for it varies the rate of "
+            'calving about its mean, and that is zero. Set calving.law = "rate", with a rate'
+        )
     if config.output.gates and not config.glacier.width:
         inputs.warnings.append(
             f"{inputs.name}: the gates record no discharge without glacier.width"
         )
     return model
+
+
+def _has_mean_ablation(config: Schema) -> bool:
+    calving, terms = config.calving, config.forcing.calving
+    if calving.law not in ("none", "buoyancy") or is_given(calving.frontal_melt):
+        return True
+    return any(value for word, value in terms if word == "pulse" or "annual" in word)
 
 
 def _plain_numbers(config: Schema) -> Settings:
@@ -94,7 +108,8 @@ def read_surface(inputs: Inputs, key: str, nodes: Array, bed: Array) -> tuple[Po
     if cliff is not None:
         points = points[0][points[0] <= cliff], points[1][points[0] <= cliff]
     heights = inputs.sample(key, points, nodes)
-    if config.balance.speed and "smooth" not in config.get(key).model_fields_set:
+    balanced = config.balance.speed or config.balance.fit_width
+    if balanced and "smooth" not in config.get(key).model_fields_set:
         on_ice = nodes <= max(points[0][-1], nodes[0])
         density = config.constants.ice_density / config.constants.water_density
         thickness = np.minimum(heights - bed, heights / (1 - density))[on_ice]
@@ -186,6 +201,9 @@ def read_balance_speeds(inputs: Inputs, model: Model) -> BalanceSpeeds:
     if inputs.config.balance.surface:
         surface, _ = read_surface(inputs, "balance.surface", model.nodes, model.nominal.bed)
         profile = first_profile(setup, surface[1], surface[0][-1], None)
+    melt = inputs.field("balance.melt", "melt", model.nodes)
+    if not inputs.config.balance.speed:
+        return BalanceSpeeds(np.empty(0), np.empty(0), profile, melt)
     x, speed = inputs.profile("balance.speed", "speed")
     thin = np.flatnonzero(profile[0] < setup.line.least_thickness)
     front = min(profile[1], model.nodes[thin[0] - 1] if thin.size else np.inf)
@@ -195,4 +213,4 @@ def read_balance_speeds(inputs: Inputs, model: Model) -> BalanceSpeeds:
             f"{inputs.place('balance.speed')} needs two or more speeds on ice that ends within "
             f"the grid. The ice runs from x = {model.x[0]:g} to {front:g} m"
         )
-    return BalanceSpeeds(x[on_ice], speed[on_ice], profile)
+    return BalanceSpeeds(x[on_ice], speed[on_ice], profile, melt)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from mpiglacier.config.schema import Schema
 
 GEOMETRY_KEYS = ("constants.", "glacier.bed", "glacier.min_thickness", "calving.height")
-FRICTION, MELT = "friction.coefficient", "melt.rate"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,7 +87,7 @@ class Model:
     def discharge(self, values: Array | None, thickness: Array, speed: Array) -> Array:
         """The members' discharge along x, in Gt/yr, from their profiles."""
         settings = self.settings(values, ("glacier.width", "constants.ice_density"))
-        mass = settings.width * settings.ice_density / KG_PER_GT
+        mass = settings.flux_width * settings.ice_density / KG_PER_GT
         return speed * thickness * mass[..., : self.x.size]
 
     def setup(self, member: int, values: Array | None) -> Setup:
@@ -103,16 +102,15 @@ class Model:
     def revised(self, setup: Setup, member: int, values: Array) -> Setup:
         """What `setup` gives once an analysis has changed a member's estimated parameters.
 
-        Friction and melt along x are the usual ones. Nothing else is derived from them, so they are
-        written over the old values, and the same setup is returned. `setup` gives each member
-        arrays of its own for them, which only its free forecast shares.
+        Friction and melt along x, and the seasons, are the usual ones. Nothing else is derived from
+        them, so they are written over the old values, and the same setup is returned. `setup` gives
+        each member arrays of its own for them, which only its free forecast shares.
         """
-        fields = {FRICTION: setup.line.friction, MELT: setup.forcing.melt_table}
-        if any(p.key not in fields or (p.key == MELT and p.knots is None) for p in self.estimated):
+        targets = [_held_as_it_is(setup, parameter) for parameter in self.estimated]
+        if any(target is None for target in targets):
             return self.setup(member, values)
-        for p in self.estimated:
-            drawn = p.on_nodes(values, self.nodes)
-            fields[p.key][:] = p.applied(self.nominal.value_of(p.key), drawn)
+        for p, target in zip(self.estimated, targets, strict=True):
+            target[:] = p.applied(self.nominal.value_of(p.key), p.on_nodes(values, self.nodes))
         return setup
 
     def first_profile(self, setup: Setup, values: Array | None) -> tuple[Array, float]:
@@ -148,7 +146,7 @@ class Model:
             dx=grid.dx,
             dz=grid.dz,
             bed=bed,
-            width=width,
+            width=settings.flux_width + zeros,
             friction=settings.friction + zeros,
             wall_drag=2 * settings.wall_drag / width * shear,
             least_thickness=least,
@@ -166,6 +164,7 @@ class Model:
             glen_exponent=settings.glen_exponent.item(),
             floating=config.glacier.floating,
             free_inflow=(inflow or config.flow.inflow_thickness) == "free",
+            corrected=bool(settings.flux_correction.any()),
             friction_law=Friction[config.friction.law.upper()].value,
             friction_exponent=settings.friction_exponent.item(),
             coulomb_ratio=settings.coulomb_ratio.item(),
@@ -190,3 +189,13 @@ def _least_thickness(
     if margin is not None:
         return np.maximum(np.where(flotation > 0, flotation + margin, 0.0), minimum)
     return np.maximum(0 * flotation if floating else flotation, minimum)
+
+
+def _held_as_it_is(setup: Setup, parameter: Parameter) -> Any:
+    """The array in which a setup holds a parameter, or None if anything is derived from it."""
+    section, *words = parameter.key.split(".")
+    if section == "forcing" and "annual" in words[1]:
+        return setup.forcing.terms[words[1]][Channel[words[0].upper()] :][:1]
+    if parameter.key == "melt.rate" and parameter.knots is not None:
+        return setup.forcing.melt_table
+    return setup.line.friction if parameter.key == "friction.coefficient" else None

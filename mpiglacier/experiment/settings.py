@@ -1,6 +1,6 @@
 """The values of the config's physical keys, for one member or with nothing spread."""
 
-from typing import Annotated, NamedTuple, get_type_hints
+from typing import Annotated, NamedTuple, get_origin, get_type_hints
 
 import numpy as np
 
@@ -41,6 +41,12 @@ class Settings(NamedTuple):
     tensile_strength: Annotated[Array, "calving.strength"]
     frontal_melt: Annotated[Array, "calving.frontal_melt"]
     terms: Array  # the keys under `forcing`, as one record for each channel
+    widening: Array = np.ones(1)  # the flux width over the given one, from `[balance]`
+    flux_correction: Array = np.zeros(1)  # a false melt, from `[balance]`
+
+    @property
+    def flux_width(self) -> Array:
+        return self.width * self.widening
 
     def value_of(self, key: str) -> Array:
         if key in FIELDS:
@@ -59,6 +65,6 @@ class Settings(NamedTuple):
 FIELDS = {
     hint.__metadata__[0]: name
     for name, hint in get_type_hints(Settings, include_extras=True).items()
-    if name != "terms"
+    if get_origin(hint) is Annotated
 }
 """The field of `Settings` that holds each config key."""

@@ -1,8 +1,8 @@
 """The mass budget: the ice that flows in, melts and calves."""
 
 from mpiglacier.ice.compiled import kernel
-from mpiglacier.ice.geometry import interpolate, thickness_at
-from mpiglacier.ice.state import Flowline, State, Work
+from mpiglacier.ice.geometry import continue_curve, section, volume_between
+from mpiglacier.ice.state import Flowline, Ice, State
 from mpiglacier.units import Array
 
 
@@ -19,12 +19,25 @@ def melt_flux(line: Flowline, state: State, melt: Array) -> tuple[float, float]:
 
 
 @kernel
-def add_fluxes(line: Flowline, state: State, work: Work, dt: float) -> None:
+def add_fluxes(ice: Ice, dt: float) -> None:
     """Count what flows in, melts, and flows past the terminus's present place in a time dt."""
-    scalars = state.scalars[0]
-    width = interpolate(line.width, line.dx, scalars.terminus)
+    line, state, work, scalars = ice.line, ice.state, ice.work, ice.state.scalars[0]
     scalars.inflow += dt * state.speed[0] * work.thickness[0] * line.width[0]
     scalars.melted += dt * melt_flux(line, state, work.melt)[0]
-    scalars.calved += (
-        dt * scalars.front_speed * thickness_at(state.top, line, scalars.terminus) * width
-    )
+    if ice.physics.corrected:
+        scalars.flux_correction += dt * melt_flux(line, state, ice.forcing.flux_correction)[0]
+    scalars.calved += dt * scalars.front_speed * section(state.top, line, scalars.terminus)
+
+
+@kernel
+def cut_off(ice: Ice, count: int, terminus: float) -> float:
+    """The ice that `work.old_top` loses as its front moves from there to its present place.
+
+    A front that passes a node gets a new last cell, and what that trims off has calved too.
+    """
+    line, top, now = ice.line, ice.work.old_top, ice.state.scalars[0]
+    behind = (min(count, now.count) - 1) * line.dx
+    before = volume_between(top, line, behind, terminus)
+    if now.count < count:
+        continue_curve(top, now.count, line, ice.physics)
+    return before - volume_between(top, line, behind, now.terminus)

@@ -15,13 +15,21 @@ class Channel(enum.IntEnum):
     FRONTAL_MELT = 4
     FRICTION = 5  # the logarithm of a factor on C
     ANCHOR = 6  # the speed of the calving law's anchor
+    DRIFT = 7  # more of that speed, for a part that changes slowly
 
 
 CHANNELS = len(Channel)
+
+GROUP = 10
+"""The members' noise sums to zero in each group of this many, which keeps chance out of their mean.
+A group shares a `key`, and each member has its `place` in it. Pairs would do that too, but would
+halve the ensemble from which the filter takes its covariances."""
 
 TERMS = np.dtype(
     [(name, float) for name in ("onset", "pulse", "pulse_from", "pulse_to")]
     + [(name, float) for name in ("annual_cos", "annual_sin", "semiannual_cos", "semiannual_sin")]
     + [(name, float) for name in ("modes_period", "modes_sigma", "noise", "noise_time")]
-    + [("modes", np.int64), ("first_row", np.int64), ("rows", np.int64), ("key", np.uint64)]
+    + [(name, float) for name in ("initial", "origin")]
+    + [(name, np.int64) for name in ("modes", "first_row", "rows", "place")]
+    + [("key", np.uint64)]
 )

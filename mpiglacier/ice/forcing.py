@@ -1,16 +1,17 @@
 """Quantities that vary in time. Each channel is the same sum:
 
-    table(t) + pulse(τ) + harmonics(τ) + Σ a_i sin(2π i t / P + p_i) + red noise(t)
+    table(t) + pulse(τ) + harmonics(τ) + Σ a_i sin(2π i t / P + p_i) + a fading term + red noise(t)
 
 τ is the fraction of the year. All terms after the table are zero before the channel's onset.
-Melt also varies along x:  m = factor (table(x, t) + channel(t)).
+Melt also varies along x:  m = factor (table(x, t) + channel(t)) + a flux correction(x).
+Calving cannot be negative, so its noise is not added here, but in `calving.py`.
 """
 
 import math
 
 import numpy as np
 
-from mpiglacier.ice.channels import CHANNELS, Channel
+from mpiglacier.ice.channels import CHANNELS, GROUP, Channel
 from mpiglacier.ice.compiled import inline, kernel
 from mpiglacier.ice.state import Forcing, Record, State, Work
 from mpiglacier.units import Array
@@ -35,19 +36,35 @@ def keyed_normal(key: np.uint64, counter: int) -> float:
     return radius * math.cos(2 * math.pi * (_mix(first) >> np.uint64(11)) / 2.0**53)
 
 
+@inline
+def _centred_normal(term: Record, counter: int) -> float:
+    """A standard normal number. Those of a group's members sum to zero."""
+    total = own = 0.0
+    for place in range(GROUP):
+        draw = keyed_normal(term.key, counter * GROUP + place)
+        total += draw
+        own = draw if place == term.place else own
+    return (own - total / GROUP) * math.sqrt(GROUP / (GROUP - 1))
+
+
 @kernel
-def red_noise(key: np.uint64, memory: float, scale: float, knots: Array, time: float) -> float:
-    """An AR(1) series whose σ at the knots tends to `scale`. Time must not go backwards."""
-    position = time / memory * KNOTS_PER_MEMORY
-    knot = math.floor(position)
+def reach_knot(term: Record, scale: float, knots: Array, knot: int) -> None:
+    """Move `knots` on until they hold a knot's number, and the values at it and at the next."""
     if math.isnan(knots[0]):
         knots[0], knots[1], knots[2] = knot - 10 * KNOTS_PER_MEMORY, 0.0, 0.0
     kept = math.exp(-1 / KNOTS_PER_MEMORY)
     while knots[0] < knot:
         knots[0] += 1
         knots[1] = knots[2]
-        fresh = math.sqrt(1 - kept**2) * keyed_normal(key, int(knots[0]))
+        fresh = math.sqrt(1 - kept**2) * _centred_normal(term, int(knots[0]))
         knots[2] = kept * knots[1] + scale * fresh
+
+
+@kernel
+def red_noise(term: Record, scale: float, knots: Array, time: float) -> float:
+    """An AR(1) series whose σ at the knots tends to `scale`. Time must not go backwards."""
+    position = time / term.noise_time * KNOTS_PER_MEMORY
+    reach_knot(term, scale, knots, math.floor(position))
     return knots[1] + (position - knots[0]) * (knots[2] - knots[1])
 
 
@@ -103,10 +120,11 @@ def _channel_value(forcing: Forcing, channel: int, state: State, time: float) ->
         if term.modes:
             angle = 2 * math.pi * time / term.modes_period
             value += _fourier(forcing.modes[channel], term.modes, angle)
-        if term.noise:
+        if term.initial:
+            value += term.initial * math.exp((term.origin - time) / term.noise_time)
+        if term.noise and channel != Channel.CALVING.value:
             scale = state.scalars[0].noise_scale if channel == Channel.ANCHOR.value else 1.0
-            noise = red_noise(term.key, term.noise_time, scale, state.noise[channel], time)
-            value += term.noise * noise
+            value += term.noise * red_noise(term, scale, state.noise[channel], time)
     return value
 
 
@@ -120,4 +138,4 @@ def evaluate_forcing(forcing: Forcing, state: State, work: Work, time: float) ->
     earlier, later = forcing.melt_table[a], forcing.melt_table[b]
     for i in range(state.scalars[0].count):
         tabled = earlier[i] + weight * (later[i] - earlier[i])
-        work.melt[i] = forcing.melt_factor * (tabled + uniform)
+        work.melt[i] = forcing.melt_factor * (tabled + uniform) + forcing.flux_correction[i]

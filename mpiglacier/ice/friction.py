@@ -24,7 +24,7 @@ LEAST_SPEED = 1e-3
 
 
 @inline
-def _positive_share(a: float, b: float) -> float:
+def positive_share(a: float, b: float) -> float:
     """The share of a straight line from a to b that lies above zero."""
     return (max(a, 0.0) + max(b, 0.0)) / (abs(a) + abs(b) + 1e-300)
 
@@ -35,8 +35,8 @@ def _weigh_by_grounding(dx: float, work: Work, count: int) -> None:
     for i in range(count - 1):
         behind, here, ahead = above[i], above[i + 1], above[i + 2]
         seaward = work.cell[i + 1] * (1 / dx) - 0.5
-        grounded = 0.5 * _positive_share(0.5 * (behind + here), here)
-        grounded += seaward * _positive_share(here, here + seaward * (ahead - here))
+        grounded = 0.5 * positive_share(0.5 * (behind + here), here)
+        grounded += seaward * positive_share(here, here + seaward * (ahead - here))
         work.bed_factor[i + 1] *= grounded / (0.5 + seaward)
 
 

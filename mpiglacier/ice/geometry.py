@@ -68,7 +68,7 @@ def find_terminus(top: Array, line: Flowline, limit: float) -> float:
 
 
 @inline
-def _section(top: Array, line: Flowline, x: float) -> float:
+def section(top: Array, line: Flowline, x: float) -> float:
     return thickness_at(top, line, x) * interpolate(line.width, line.dx, x)
 
 
@@ -76,10 +76,10 @@ def _section(top: Array, line: Flowline, x: float) -> float:
 def volume_between(top: Array, line: Flowline, start: float, end: float) -> float:
     """∫ H W dx by the trapezoidal rule. Negative if the end lies upstream of the start."""
     low, high = min(start, end), max(start, end)
-    x, area, volume = low, _section(top, line, low), 0.0
+    x, area, volume = low, section(top, line, low), 0.0
     for i in range(int(low / line.dx) + 1, int(high / line.dx) + 1):
         next_area = (top[i] - line.bed[i]) * line.width[i]
         volume += 0.5 * (area + next_area) * (i * line.dx - x)
         x, area = i * line.dx, next_area
-    volume += 0.5 * (area + _section(top, line, high)) * (high - x)
+    volume += 0.5 * (area + section(top, line, high)) * (high - x)
     return volume if end >= start else -volume

@@ -130,6 +130,27 @@ class FlowlineGlacier:
         speed[:n] = self.state.speed[:n]
         thickness[n:] = speed[n:] = np.nan
 
+    def bed_drag(self) -> Array:
+        """τ of the bed alone on the ice, straight after a solve, while the scratch space has it."""
+        work, n = self._work, self.scalars["count"]
+        u, power = self.state.speed[:n], 1 / self.setup.physics.glen_exponent
+        return work.drag[:n] * u - work.wall_factor[:n] * np.sign(u) * abs(u) ** power
+
+    def write_forces(self, drag: Array, width: Array, melt: Array, correction: Array) -> None:
+        """Fill arrays with the bed's drag, the flux width, the real melt and the false one."""
+        drag[:] = width[:] = melt[:] = correction[:] = np.nan
+        if self.scalars["status"]:
+            return
+        # That takes a solve, and a copy leaves this glacier as it is.
+        twin = FlowlineGlacier(self.setup, 0.0, self._coupling.laws, self._work)
+        twin.buffer[:], line, work = self.buffer, self.setup.line, self._work
+        twin.reinitialise(self.state.top - line.bed, line.start + self.scalars["terminus"])
+        n = twin.scalars["count"]
+        if not self.ice.hooks.velocity:
+            drag[:n] = twin.bed_drag()
+        width[:n], correction[:n] = line.width[:n], self.setup.forcing.flux_correction[:n]
+        melt[:n] = work.melt[:n] - correction[:n]
+
     def profile(self) -> Profile:
         return profile_of(self.ice)
 

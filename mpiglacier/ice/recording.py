@@ -40,7 +40,7 @@ def record(line: Flowline, physics: Physics, state: State, work: Work, row: Arra
     row[4], row[5] = scalars.inflow, scalars.melted
     row[6], row[7] = scalars.calved, scalars.assimilated
     grounding_line, row[9] = _grounded_ice(line, physics, state)
-    row[8] = line.start + grounding_line
+    row[8], row[10] = line.start + grounding_line, scalars.flux_correction
     for gate in range(line.gates.size):
         x, first = min(line.gates[gate], scalars.terminus), FIRST_GATE + PER_GATE * gate
         u, H = interpolate(state.speed, line.dx, x), thickness_at(state.top, line, x)

@@ -67,7 +67,7 @@ class Flowline(NamedTuple):
     dx: float
     dz: float
     bed: Row
-    width: Row
+    width: Row  # W, which carries the flux
     friction: Row  # C
     wall_drag: Row  # 2 k / W (5 / (A W))^(1/n)
     least_thickness: Row  # thinner ice calves
@@ -84,6 +84,7 @@ class Physics(NamedTuple):
     glen_exponent: float
     floating: bool
     free_inflow: bool
+    corrected: bool  # whether there is a flux correction
     friction_law: int
     friction_exponent: float
     coulomb_ratio: float
@@ -117,18 +118,19 @@ class Forcing(NamedTuple):
     melt_factor: float
     melt_times: Row
     melt_table: Rows  # [time, node]
+    flux_correction: Row  # a false melt
     front: Rows  # [time and position, row]: the table that a prescribed front follows
 
 
 # The numbers in a State. `count` is how many nodes have ice, and `stops` how many of the present
-# output times are done. The four volumes and the last three counts run from the start.
+# output times are done. The volumes and the last three counts run from the start.
 # `noise_scale` is the filter's factor on the noise of the calving law's anchor.
 SCALARS = np.dtype(
     [(name, float) for name in ("time", "terminus", "front_speed", "front_strain")]
     + [("anchor_shift", float)]
     + [(name, float) for name in ("inflow", "melted", "calved", "assimilated")]
     + [(name, np.int64) for name in ("count", "status", "stops", "steps", "iterations", "rebuilds")]
-    + [("noise_scale", float)]
+    + [("noise_scale", float), ("flux_correction", float)]
 )
 
 

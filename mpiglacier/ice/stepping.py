@@ -8,10 +8,12 @@ import math
 import numpy as np
 
 from mpiglacier.ice import band
-from mpiglacier.ice.budget import add_fluxes
-from mpiglacier.ice.calving import front_velocity, move_anchor
+from mpiglacier.ice.budget import add_fluxes, cut_off
+from mpiglacier.ice.calving import frontal_ablation, move_anchor
+from mpiglacier.ice.channels import Channel
 from mpiglacier.ice.compiled import inline, kernel, spliced
 from mpiglacier.ice.continuity import conserve, find_thickening
+from mpiglacier.ice.events import mean_intensity
 from mpiglacier.ice.forcing import evaluate_forcing, prescribed_front
 from mpiglacier.ice.geometry import continue_curve, find_terminus, volume_between
 from mpiglacier.ice.levelset import advect
@@ -48,13 +50,13 @@ HIGHEST = 1e5
 
 @kernel
 def _find_motion(ice: Ice) -> float:
-    """Work out v on the curve for the present state, and return the front's velocity."""
+    """Work out v on the curve for the present state, and return the front's mean ablation."""
     line, state, work, scalars = ice.line, ice.state, ice.work, ice.state.scalars[0]
     evaluate_forcing(ice.forcing, state, work, max(scalars.time, ice.physics.start))
     if not solve_velocity(ice):
         return 0.0
     find_thickening(line, ice.physics, state, work)
-    return front_velocity(ice.physics, ice.hooks, scalars, work.channels)
+    return frontal_ablation(ice.physics, ice.hooks, scalars, work.channels)
 
 
 @inline
@@ -154,12 +156,14 @@ def _save_start_of_step(state: State, work: Work) -> None:
 def _step(ice: Ice, stop: float) -> None:
     """Take one step, of a length that divides the time to the next stop evenly."""
     line, state, work, scalars = ice.line, ice.state, ice.work, ice.state.scalars[0]
-    terminus, count = scalars.terminus, scalars.count
+    terminus, count, began = scalars.terminus, scalars.count, scalars.time
     running = 1.0 if scalars.time >= ice.physics.start else 0.0
-    first = running * _find_motion(ice)
+    ablation = _find_motion(ice)
     if scalars.status:
         return
-    longest = _stable_step(line, ice.physics, state, work, first)
+    longest = _stable_step(
+        line, ice.physics, state, work, running * (scalars.front_speed - ablation)
+    )
     if not longest > min(SHORTEST_STEP, 0.5 * ice.physics.max_step):
         scalars.status = Status.BECAME_UNSTABLE.value
         return
@@ -172,25 +176,32 @@ def _step(ice: Ice, stop: float) -> None:
     if running and ice.physics.calving_law == Calving.PRESCRIBED and not ice.hooks.calving:
         furthest = prescribed_front(ice.forcing, scalars.time)
 
+    intensity, calving = 1.0, Channel.CALVING.value
+    if running and not ice.hooks.calving:
+        term, knots = ice.forcing.terms[calving], state.noise[calving]
+        intensity = mean_intensity(term, knots, ablation, began, scalars.time)
+    first = running * (scalars.front_speed - intensity * ablation)
+
     _save_start_of_step(state, work)
-    add_fluxes(line, state, work, 0.5 * dt * running)
+    add_fluxes(ice, 0.5 * dt * running)
     if not _stage(ice, dt, 0.0, min(terminus + dt * first, furthest)):
         return
     for i in range(count + GHOSTS):
         state.speed[i] += dt * state.acceleration[i]
-    second = running * _find_motion(ice)
+    ablation = _find_motion(ice)
     if scalars.status:
         return
+    second = running * (scalars.front_speed - intensity * ablation)
     solved = scalars.count
     for i in range(min(count, solved)):
         state.acceleration[i] = (state.speed[i] - work.old_speed[i]) * (1 / dt)
     for i in range(min(count, solved), solved + GHOSTS):
         state.acceleration[i] = state.acceleration[i - 1]
-    add_fluxes(line, state, work, 0.5 * dt * running)
+    add_fluxes(ice, 0.5 * dt * running)
     if not _stage(ice, dt, 0.5, min(terminus + 0.5 * dt * (first + second), furthest)):
         return
 
-    scalars.calved -= running * volume_between(work.old_top, line, terminus, scalars.terminus)
+    scalars.calved += running * cut_off(ice, count, terminus)
     move_anchor(ice.physics, scalars, work.channels, running * dt)
     band.slide_columns(state, work.phi_step, scalars.count + GHOSTS, line.dz)
     if band.is_distorted(state.phi, work.phi_step, scalars.count):

@@ -3,7 +3,7 @@
 TRACE = (
     *("terminus", "terminus_speed", "melt", "volume"),
     *("inflow", "melted", "calved", "assimilated"),  # volumes since the start
-    *("grounding_line", "volume_above_flotation"),
+    *("grounding_line", "volume_above_flotation", "flux_correction"),
 )
 """The first columns of a trace. Those of each gate follow."""
 

@@ -50,7 +50,7 @@ def _series(result: Result) -> Iterator[tuple[str, str, Array]]:
     """Each series that the result has: its name, its unit, and its values by time and member."""
     volume = "m3" if "width" in result else "m3 per m of width"
     units = dict.fromkeys(("terminus", "terminus_smoothed", "grounding_line"), "m")
-    units |= dict.fromkeys(("volume", "volume_above_flotation", *BUDGET), volume)
+    units |= dict.fromkeys(("volume", "volume_above_flotation", *BUDGET, "flux_correction"), volume)
     yield from ((name, unit, result[name]) for name, unit in units.items() if name in result)
     for gate, x in enumerate(result.config.output.gates):
         for quantity, unit in GATE_UNITS.items():

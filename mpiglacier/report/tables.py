@@ -245,7 +245,10 @@ def _budget_table(budget: Summary | None) -> Table:
     caption = "Mass budget of the mean member"
     if not budget:
         return Table(caption, [], [])
-    volumes = {name: budget[name] for name in (*BUDGET, "storage")}
+    volumes = {name: budget[name] for name in BUDGET}
+    if correction := budget["flux_correction"]:
+        volumes |= {"melted": budget["melted"] - correction, "false melt": correction}
+    volumes["storage"] = budget["storage"]
     if budget["storage_above_flotation"] is not None:
         volumes["above flotation"] = budget["storage_above_flotation"]
     unit = "m³ per m of width" if budget["per_metre_of_width"] else "m³"

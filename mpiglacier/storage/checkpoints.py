@@ -14,7 +14,7 @@ from mpiglacier.assimilation.filter_state import LAZY, FilterState
 from mpiglacier.assimilation.smoother import History, LazyHistory
 from mpiglacier.atomic_write import replacing
 from mpiglacier.errors import InputError
-from mpiglacier.storage.migration import from_format_1
+from mpiglacier.storage.migration import migrated
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import FORMAT
 from mpiglacier.units import Array
@@ -72,7 +72,7 @@ class Checkpoints:
                     f"{path}: has format {number}, from a later version. Upgrade mpiglacier"
                 )
             if owner == result.attributes["run_id"]:
-                return _typed(from_format_1(arrays, result) if number == 1 else arrays)
+                return _typed(migrated(arrays, int(number), result))
         return None
 
     def clear(self) -> None:

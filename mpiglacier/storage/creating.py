@@ -98,10 +98,12 @@ def _applies(name: str, experiment: Experiment) -> bool:
         "lead": config.forecast.lead_days,
         "parameter": config.spread,
         "observation": experiment.observations.size,
-        "balance": experiment.speeds,
+        "balance": config.balance.speed,
         "gate": config.output.gates,
         "noise": config.filter.noise_memory,
     } | {name: name in experiment.coordinates for pair in PAIRS for name in pair}
+    if name == "flux_width":
+        return bool(config.balance.fit_width or config.glacier.width)
     if name.startswith("gate_discharge") and not config.glacier.width:
         return False
     if name.endswith("_smoothed") and not config.filter.smoother_days:
@@ -119,6 +121,7 @@ def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
         "x": model.x,
         "bed": model.nominal.bed[:size],
         "width": (model.nominal.width + 0 * model.nodes)[:size],
+        "flux_width": (model.nominal.flux_width + 0 * model.nodes)[:size],
         "friction": model.nominal.friction[:size],
         "snapshot_year": schedule.outputs[schedule.profile_rows],
         "analysis_year": schedule.analyses,
@@ -138,7 +141,7 @@ def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
         "phase_name": np.array(PHASES, object),
     }
     known |= {observation_variable(column): rows[column] for column in rows.dtype.names or ()}
-    if experiment.speeds:
+    if experiment.speeds and experiment.speeds.x.size:
         known |= {
             f"balance_{part}": getattr(experiment.speeds, part)
             for part in ("x", "observed", "fitted")

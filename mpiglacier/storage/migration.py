@@ -5,37 +5,41 @@ import numpy as np
 from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.ice.channels import CHANNELS
 from mpiglacier.ice.state import GHOSTS, SCALARS, state_size
-from mpiglacier.ice.trace import trace_width
+from mpiglacier.ice.trace import FIRST_GATE, PER_GATE
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
 
-OLD_SCALARS, OLD_CHANNELS, OLD_TRACE_WIDTH = 15, 6, 8
+OLD_SIZES = {1: (15, 6, 8), 2: (16, 7, 10)}
+"""How many scalars and channels a glacier had in each format, and columns before its gates."""
 
 
-def from_format_1(arrays: dict[str, Array], result: Result) -> dict[str, Array]:
-    """Format 1 kept the termini from before each analysis. The result has those from after."""
-    rows = np.searchsorted(result.stored("year")[:-1], arrays["past_years"] - INSTANT)
-    return (
-        {"last_update": np.array(result.config.time.span[0])}
-        | arrays
-        | {
-            "outlier_sign": arrays["doubt"],
-            "fronts_years": arrays["past_years"],
-            "fronts": result.stored("terminus")[:][rows, :, None],
-            "glaciers": _widened(arrays["glaciers"], result, arrays["values"].shape[1]),
-        }
-    )
+def migrated(arrays: dict[str, Array], number: int, result: Result) -> dict[str, Array]:
+    if number == 1:  # It kept the termini from before each analysis. The result has those after.
+        rows = np.searchsorted(result.stored("year")[:-1], arrays["past_years"] - INSTANT)
+        arrays = {"last_update": np.array(result.config.time.span[0])} | arrays
+        arrays["outlier_sign"], arrays["fronts_years"] = arrays["doubt"], arrays["past_years"]
+        arrays["fronts"] = result.stored("terminus")[:][rows, :, None]
+    if number in OLD_SIZES:
+        return arrays | {"glaciers": _widened(arrays, result, *OLD_SIZES[number])}
+    return arrays
 
 
-def _widened(glaciers: Array, result: Result, parameters: int) -> Array:
-    """Add what format 1 lacked: the noise's scale, some channels, and some columns of a trace."""
+def _widened(
+    arrays: dict[str, Array], result: Result, scalars: int, channels: int, columns: int
+) -> Array:
+    """The glaciers' rows, with the scalars, the channels and the columns that they lacked."""
     config, nodes = result.config, result.stored("x").size + GHOSTS
-    leads = len(config.forecast.lead_days)
-    fields = state_size(nodes, OLD_CHANNELS) - SCALARS.itemsize // 8
+    leads, gates = len(config.forecast.lead_days), len(config.output.gates)
+    fields = state_size(nodes, channels) - SCALARS.itemsize // 8
+    # How much of the earlier melt was false is not known.
+    first = {"noise_scale": 1.0, "flux_correction": np.nan if config.balance.fit_melt else 0.0}
     # The old size of each part of a row, and the values that now follow it.
-    state = [(OLD_SCALARS, [1.0]), (fields, [np.nan] * 3 * (CHANNELS - OLD_CHANNELS))]
-    trace = [(OLD_TRACE_WIDTH, [np.nan] * (trace_width(0) - OLD_TRACE_WIDTH))]
-    member = state + trace * config.time.profile_every + [(parameters, [])]
+    state = [
+        (scalars, [first[name] for name in (SCALARS.names or ())[scalars:]]),
+        (fields, [np.nan] * 3 * (CHANNELS - channels)),
+    ]
+    trace = [(columns, [np.nan] * (FIRST_GATE - columns)), (PER_GATE * gates, [])]
+    member = state + trace * config.time.profile_every + [(arrays["values"].shape[1], [])]
     sizes, added = zip(*member, *state * bool(leads), *trace * leads, strict=True)
     places = np.repeat(np.cumsum(sizes), [len(values) for values in added])
-    return np.insert(glaciers, places, np.concatenate(added), axis=1)
+    return np.insert(arrays["glaciers"], places, np.concatenate(added), axis=1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.ice.state import Status
 
-FORMAT = 2
+FORMAT = 3
 
 ATTRIBUTES = (
     *("title", "source", "history", "run_id"),
@@ -47,6 +47,7 @@ VARIABLES = {
     "x": V("x", "m", "Distance seaward along the flowline"),
     "bed": V("x", "m", "Height of the bed above sea level"),
     "width": V("x", "m", "Width of the glacier"),
+    "flux_width": V("x", "m", "Width that carries the ice, before any spread", since=3),
     "longitude": V("x", "degrees_east", "Longitude of the flowline", since=2),
     "latitude": V("x", "degrees_north", "Latitude of the flowline", since=2),
     "easting": V("x", "m", "Easting of the flowline, on the map of the bed's table", since=2),
@@ -58,6 +59,7 @@ VARIABLES = {
     "volume": V("time member", "m3", "Ice volume"),
     "inflow": V("time member", "m3", "Ice that has flowed in since the start"),
     "melted": V("time member", "m3", "Ice that has melted since the start"),
+    "flux_correction": V("time member", "m3", "Part of melted that is a false melt", since=3),
     "calved": V("time member", "m3", "Ice lost at the front since the start"),
     "assimilated": V("time member", "m3", "Ice added by analyses since the start"),
     "grounding_line": V(
@@ -89,6 +91,10 @@ VARIABLES = {
     "surface_spread": V("snapshot x", "m", "Standard deviation of the surface height"),
     "speed": V("snapshot x", SPEED, "Mean ice speed"),
     "speed_spread": V("snapshot x", SPEED, "Standard deviation of the ice speed"),
+    "last_drag": V("member x", "Pa", "Drag from the bed at the last time", since=3),
+    "last_flux_width": V("member x", "m", "Width that carries the ice then", since=3),
+    "last_melt": V("member x", SPEED, "Real melt then", since=3),
+    "last_flux_correction": V("member x", SPEED, "False melt then, from fit_melt", since=3),
     "analysis_year": V("analysis", "year", "Time of the analysis"),
     "terminus_forecast": V("analysis member", "m", "Terminus before the analysis"),
     "terminus_analysis": V("analysis member", "m", "Terminus after the analysis"),

@@ -30,7 +30,12 @@ def mass_budget(result: Result) -> Summary | None:
         stored = result.stored("volume_above_flotation")
         if np.isfinite(stored[0]).any():  # A run that began in format 1 has no first value.
             above = float(np.nanmean(stored[last] - stored[0]))
+    correction = None if result.config.balance.fit_melt else 0.0
+    if "flux_correction" in result:
+        known = result.stored("flux_correction")[last]
+        correction = float(np.nanmean(known)) if np.isfinite(known).any() else correction
     return means | {
+        "flux_correction": correction,
         "residual_over_inflow": gap / means["inflow"] if means["inflow"] else None,
         "storage_above_flotation": above,
         "per_metre_of_width": "width" not in result,

@@ -73,7 +73,8 @@ def modelled(result: Result, kind: Kind, x: float) -> dict[str, Modelled]:
 
     mean, spread = there("speed"), there("speed_spread")
     if kind == Kind.DISCHARGE:
-        section = there("thickness") * there("width") * result.config.constants.ice_density
+        width = there("flux_width" if "flux_width" in result else "width")
+        section = there("thickness") * width * result.config.constants.ice_density
         mean, spread = mean * section / KG_PER_GT, np.full(mean.size, np.nan)
     return {"profiles": Modelled(result["snapshot_year"], np.column_stack([mean, spread]), False)}
 

@@ -43,7 +43,7 @@ def lead_scores(result: Result, rows: Array, since: float) -> list[Summary]:
     if "lead_terminus" not in result or not kept.any():
         return []
     seen = rows[rows["kind"] == Kind.TERMINUS]
-    issued, days, truth, forecasts = _cases(result, seen, kept)
+    issued, days, truth, forecasts = forecast_cases(result, seen, kept)
     simple, lost = _simple_forecasts(result, seen, issued, days), _forecast_losses(result)[1][kept]
     leads = []
     for i, lead in enumerate(result["lead_days"]):
@@ -65,7 +65,7 @@ def lead_scores(result: Result, rows: Array, since: float) -> list[Summary]:
     return leads
 
 
-def _cases(result: Result, seen: Array, kept: Array) -> Cases:
+def forecast_cases(result: Result, seen: Array, kept: Array) -> Cases:
     """Each forecast at its target or, in a sparse record, on a nearby date that was observed."""
     calendar, leads = result.config.time.calendar, result["lead_days"]
     issued, members = calendar.days(result["analysis_year"][kept]), result["lead_terminus"][kept]

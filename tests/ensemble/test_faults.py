@@ -2,6 +2,7 @@
 
 import logging
 
+import h5py
 import numpy as np
 import pytest
 
@@ -210,17 +211,9 @@ def test_a_front_that_moved_since_it_was_seen_is_no_sign_of_collapse(here, heard
     assert "collapsed" not in heard.text + "".join(scores("r.nc")["warnings"])
 
 
-def test_a_grid_that_is_too_coarse_gets_a_warning(here):
-    run(
-        "seasonal",
-        {
-            "flow.inflow_speed": 100,
-            "melt.rate": 0,
-            "forcing": {},
-            "grid.dx": 400,
-            "glacier.floating": True,
-            "calving": {"law": "rate", "speed_factor": 1},
-        },
-        "r.nc",
-    )
+def test_a_budget_that_does_not_close_gets_a_warning(here):
+    run("seasonal", {"time.end": 0.2}, "r.nc")
+    assert scores("r.nc")["warnings"] == []
+    with h5py.File("r.nc", "r+") as file:
+        file["calved"][:] += 0.03 * file["inflow"][:]
     assert "mass budget misses" in scores("r.nc")["warnings"][0]

@@ -94,8 +94,11 @@ def test_a_surface_is_compared_with_the_members_on_its_own_date(here, keys):
     }
     result = run("seasonal", changes | keys, None)
     assert result.parameter_analysis[-1].mean() == pytest.approx(1, abs=0.02)
-    true = truth.thickness.sel(snapshot=abs(truth.snapshot_year - 0.6).argmin())[:80]
-    assert abs(result.thickness_analysis[-1, :, :80].mean("member") - true).max() < 1.5
+    true = truth.thickness[-1, :80]
+    free = run("seasonal", changes | {"filter.scheme": "none"}, None).thickness[-1, :80]
+    analysed = result.thickness_analysis[-1, :, :80].mean("member")
+    before, after = (abs(own - true).max() for own in (free, analysed))
+    assert after < before / 5
 
 
 @pytest.mark.parametrize("scheme", ["two-stage", "aligned"])

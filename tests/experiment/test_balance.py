@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+import scipy.optimize
 
-from mpiglacier import InputError, load_config
+from mpiglacier import Glacier, InputError, load_config
 from mpiglacier.experiment.experiment import read_experiment
 from tests.support import field, run, scores
 
@@ -32,7 +33,7 @@ def test_a_start_that_would_run_away_is_cured_with_a_warning(here):
 
 def test_one_that_cannot_be_cured_is_warned_of_with_the_remedy(here):
     run("seasonal", SOFT_TONGUE | {"balance.fit_melt": False, "time.end": 0.001}, "r.nc")
-    assert "Try balance.fit_melt" in scores("r.nc")["warnings"][0]
+    assert "Try balance.fit_width" in scores("r.nc")["warnings"][0]
 
 
 def test_the_balance_of_a_rough_surface_does_not_depend_on_dx():
@@ -48,7 +49,9 @@ def test_the_balance_of_a_rough_surface_does_not_depend_on_dx():
     melts = []
     for dx in (400, 100):
         model = read_experiment(load_config("seasonal", changes | {"grid.dx": dx})).balanced().model
-        melts.append(np.interp(np.arange(800, 11_000, 400), model.nodes, model.nominal.melt[0]))
+        melts.append(
+            np.interp(np.arange(800, 11_000, 400), model.nodes, model.nominal.flux_correction)
+        )
     assert np.std(melts[0] - melts[1]) < 0.25 * np.std(melts[1])
 
 
@@ -67,3 +70,73 @@ def test_an_older_download_is_told_to_fetch_again(here, monkeypatch):
     monkeypatch.setenv("MPIGLACIER_DATA", str(here))
     with pytest.raises(InputError, match=r"catchment\.csv.*`mpiglacier fetch helheim` again"):
         read_experiment(load_config("helheim-long"))
+
+
+CATCHMENT = SOFT_TONGUE | {
+    "time": {"end": 2, "output_every": 0.5},
+    "glacier.width": 4000,
+    "glacier.bed": field([0, 16_000], [-200, -500]),
+    "glacier.surface": field([0, 6000, 12_000], [900, 600, 150]),
+    "flow": {"inflow_speed": 600, "softness": 3e-17, "wall_drag": 0.2},
+    "friction": {"law": "budd", "coefficient": 5e3},
+    "balance": {"speed": field([0, 6000, 11_500], [600, 1600, 4000]), "knots": 5},
+}
+WIDENED, CORRECTED = (CATCHMENT | {f"balance.fit_{name}": True} for name in ("width", "melt"))
+
+
+@pytest.mark.parametrize("melt", [0, 20])
+@pytest.mark.parametrize("speeds", [{}, {"balance.speed": False}])
+def test_a_flux_width_holds_the_surface_still_with_the_real_melt(melt, speeds):
+    result = run("seasonal", WIDENED | speeds | {"melt.rate": melt, "balance.melt": melt}, None)
+    assert abs(result.surface[-1] - result.surface[0]).max() < 1.5
+    assert result.flux_width.sel(x=11_000) == pytest.approx(4000, rel=0.02)
+    assert (result.flux_correction == 0).all()
+    assert (result.width == 4000).all()
+    assert speeds or result.flux_width[0] > 2 * 4000
+
+
+def test_with_a_flux_width_a_given_melt_acts_in_full():
+    steady, melting = (run("seasonal", WIDENED | {"melt.rate": m}, None) for m in (0, 10))
+    area = np.trapezoid(*(a.sel(x=slice(12_000)) for a in (steady.flux_width, steady.x)))
+    assert melting.melted[-1, 0] == pytest.approx(10 * 2 * area, rel=1e-3)
+    lost = steady.volume - melting.volume + steady.calved - melting.calved
+    assert lost[-1, 0] == pytest.approx(10 * 2 * area, rel=0.01)
+    np.testing.assert_allclose(melting.last_melt[0, :60], 10)
+
+
+def test_the_given_width_still_sets_the_walls_drag():
+    fitted, plain = (Glacier(load_config("seasonal", c)).profile for c in (WIDENED, CATCHMENT))
+    np.testing.assert_array_equal(fitted.speed, plain.speed)
+
+
+def test_a_false_melt_is_kept_apart_unscaled_and_says_what_it_replaced(here):
+    plain = run("seasonal", CORRECTED, "plain.nc")
+    scaled = run("seasonal", CORRECTED | {"melt.factor": 1.2}, None)
+    np.testing.assert_array_equal(scaled.volume, plain.volume)
+    budget = scores("plain.nc")["mass_budget"]
+    assert budget["flux_correction"] == pytest.approx(budget["melted"])
+    assert budget["flux_correction"] < -budget["inflow"]
+    assert scores("plain.nc")["warnings"] == []
+    run("seasonal", CORRECTED | {"melt.rate": 10}, "given.nc")
+    assert "replaces melt.rate" in scores("given.nc")["warnings"][0]
+
+
+@pytest.mark.parametrize("law", ["power", "budd", "coulomb"])
+def test_the_friction_fit_is_that_of_finite_differences(monkeypatch, law):
+    def fitted():
+        config = load_config("seasonal", WIDENED | {"friction.law": law})
+        return read_experiment(config).balanced().speeds.fitted
+
+    def without_slopes(misfit, guess, _slopes, solve=scipy.optimize.least_squares, **options):
+        return solve(misfit, guess, **options)
+
+    quick = fitted()
+    monkeypatch.setattr("scipy.optimize.least_squares", without_slopes)
+    np.testing.assert_allclose(quick, fitted(), rtol=1e-3)
+
+
+def test_the_recorded_drag_is_that_of_the_bed_alone():
+    result = run("seasonal", WIDENED | {"friction.law": "power"}, None)
+    np.testing.assert_allclose(
+        result.last_drag[0, 1:60], (result.friction * result.speed[-1] ** (1 / 3))[1:60], rtol=1e-3
+    )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from mpiglacier.ice.channels import GROUP, TERMS
 from mpiglacier.ice.forcing import red_noise
 from tests.support import from_python, run
 
@@ -9,9 +10,20 @@ SHORT = {"forcing": {}, "time.end": 1, "grid.dx": 200, "grid.dz": 20}
 noise_at = from_python(red_noise)
 
 
-def series(key, times, scale=1.0):
-    knots = np.full(3, np.nan)
-    return np.array([noise_at(np.uint64(key), 0.1, scale, knots, time) for time in times])
+def series(key, times, scale=1.0, place=0):
+    term, knots = np.zeros(1, TERMS), np.full(3, np.nan)
+    term["key"], term["noise_time"], term["place"] = key, 0.1, place
+    return np.array([noise_at(term[0], scale, knots, time) for time in times])
+
+
+def test_a_groups_noise_sums_to_zero():
+    group = np.array([series(5, np.linspace(0, 9, 200), place=i) for i in range(GROUP)])
+    assert abs(group.sum(axis=0)).max() < 1e-12 < 0.5 < group.std(axis=1).min()
+
+
+def test_an_initial_term_fades_with_the_noises_memory():
+    result = run("seasonal", SHORT | {"forcing.melt": {"initial": 40, "noise_days": 73}}, None)
+    np.testing.assert_allclose(result.melt[:, 0], 149.65 + 40 * np.exp(-5 * result.year))
 
 
 def test_red_noise_has_its_variance_and_its_memory():

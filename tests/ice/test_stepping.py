@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import mpiglacier
 from benchmarks import baseline, mismip
@@ -236,3 +238,26 @@ def test_ice_that_thins_up_to_a_held_inflow_stays_smooth_and_carries_its_flux():
     assert (np.diff(coarse.thickness) < 0).all()
     np.testing.assert_allclose(coarse.speed * coarse.thickness, 400 * 1350, rtol=2e-3)
     np.testing.assert_allclose(coarse.thickness[2:], fine.thickness[8::4], rtol=0.015)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 1000), st.floats(0, 150), st.floats(0, 150), st.booleans())
+def test_the_budget_closes_on_a_rough_bed_and_at_a_step(seed, roughness, step, floating):
+    random, x = np.random.default_rng(seed), np.arange(0, 20_001, 400)
+    surface = np.interp(x, [0, 14_000], [900, 250]) - step * (x > 9000)
+    changes = {
+        "time.end": 3,
+        "grid": {"length": 20_000, "dx": 400, "dz": 50},
+        "glacier": {"terminus": 13_000, "floating": floating, "surface": field(x, surface)},
+        "glacier.bed": field(x, -200 + random.uniform(-roughness, roughness, x.size)),
+        "glacier.width": field([0, 20_000], [5000, 3000]),
+        "balance.fit_width": seed % 2 == 0,
+        "flow.inflow_speed": 1500,
+        "friction.coefficient": 3e4,
+        "melt.rate": 5,
+        "calving": {"law": "rate", "speed_factor": 1},
+        "forcing": {"calving": {"noise": 1500}},
+    }
+    last = run("seasonal", changes, None).isel(member=0)
+    gap = last.inflow - last.melted - last.calved - (last.volume - last.volume[0])
+    assert abs(gap[-1]) < 0.01 * last.inflow[-1]

@@ -13,6 +13,7 @@ from mpiglacier.report.figures import (
     accounts,
     analyses,
     distance_time,
+    forces,
     overview,
     parameters,
     profiles,
@@ -37,6 +38,7 @@ FIGURES: dict[str, dict[str, Callable[[View], Captioned | None]]] = {
         "Advance and retreat": profiles.advance_and_retreat,
         "Speed": profiles.speed,
         "Speed and thinning": distance_time.speed_and_thinning,
+        "Drag, width and melt": lambda view: forces.drag_width_and_melt(view.result),
         "Melt": series.melt,
         "Mass budget": series.mass_budget,
     },
@@ -81,7 +83,7 @@ def render_figures(view: View, for_print: bool = False) -> list[RenderedFigure]:
 
 
 def render_figure(chapter: str, title: str, drawn: Captioned, for_print: bool) -> RenderedFigure:
-    figure, stem = drawn.figure, title.lower().replace(" ", "-")
+    figure, stem = drawn.figure, title.lower().replace(",", "").replace(" ", "-")
     figure.set_dpi(SCREEN_DPI)
     canvas = FigureCanvasAgg(figure)
     arrange(figure)

@@ -18,6 +18,7 @@ TERMS = {
     "inflow": ("Flowed in", colours.NEUTRAL, "-"),
     "calved": ("Calved", colours.NEUTRAL, "--"),
     "melted": ("Melted", colours.NEUTRAL, ":"),
+    "flux_correction": ("False melt", colours.SET_ASIDE, ":"),
     "assimilated": ("Added by analyses", colours.ANALYSIS, "-"),
     "volume": ("Change in volume", colours.ENSEMBLE, "-"),
     "volume_above_flotation": ("Change above flotation", colours.ENSEMBLE, "--"),
@@ -60,8 +61,9 @@ def melt(view: View) -> Captioned | None:
     if view.config.twin:
         axes.plot(times, view.result["truth_melt"], c=colours.REFERENCE, lw=0.8, label="Truth")
     axes.set_ylabel("Melt (m/yr)")
+    false = ", with the false melt of balance.fit_melt" * view.config.balance.fit_melt
     style.time_axis(axes, view)
-    return style.annotate(figure, "The melt rate, averaged over the ice.")
+    return style.annotate(figure, f"The melt rate, averaged over the ice{false}.")
 
 
 def mass_budget(view: View) -> Captioned | None:
@@ -76,8 +78,10 @@ def mass_budget(view: View) -> Captioned | None:
             continue
         total = view.result[name][:, survivors].mean(axis=1) / scale
         change = total - total[0] if name.startswith("volume") else total
-        axes = flows if name in ("inflow", "calved", "melted") else changes
-        if change.any():
+        if name == "melted" and view.summary["mass_budget"]["flux_correction"]:
+            change = change - view.result["flux_correction"][:, survivors].mean(axis=1) / scale
+        axes = flows if name in ("inflow", "calved", "melted", "flux_correction") else changes
+        if np.nan_to_num(change).any():
             axes.plot(plot_time(view, view.years), change, line, color=colour, label=label)
     for axes, title in (
         (flows, "Gains and losses"),
@@ -90,7 +94,7 @@ def mass_budget(view: View) -> Captioned | None:
         figure,
         f"Ice gained and lost since the start{whose}. "
         "What flowed in or was added, less what calved or melted, is the change in volume. "
-        "Negative melt adds ice, and includes any flux correction.",
+        "Negative melt adds ice.",
     )
 
 
