@@ -14,6 +14,10 @@ from mpiglacier.assimilation.quality_control import (
 )
 from mpiglacier.units import Array
 
+JUMP_MISS = 2.0
+"""The members are widened until a front that has jumped misses them by this many σ. So a jump
+moves the front and its anchor in full, and all else only as an ordinary miss would."""
+
 
 class Forecast(NamedTuple):
     """The members that are alive, just before an analysis."""
@@ -26,6 +30,8 @@ class Forecast(NamedTuple):
     significance: Array  # each parameter's threshold against chance correlations
     geometry: profiles.Geometry
     outlier_sign: int = 0  # from the last analysis
+    sparse: Array | bool = False  # whether the record is so, at each observed front
+    is_anchor: Array | bool = False  # which parameter is a place that jumps with the front
 
 
 class FilterSettings(NamedTuple):
@@ -53,8 +59,11 @@ class Comparison(NamedTuple):
 
 def compare_fronts(
     forecast: Forecast, observations: Observations, settings: FilterSettings
-) -> tuple[Array, Comparison, int]:
-    """The termini, widened for model error; their comparison with the fronts; the outlier sign."""
+) -> tuple[Array, Comparison, Forecast]:
+    """The termini, widened for model error; their comparison with the fronts; and the forecast.
+
+    That has the new outlier sign, and after a jump its anchors are widened with the termini.
+    """
     seen = observations.subset(observations.fronts)
     terminus, sign = forecast.terminus, forecast.outlier_sign
     fronts = forecast.predicted[:, : seen.kind.size]
@@ -62,14 +71,16 @@ def compare_fronts(
     shift = widening(terminus, settings.min_terminus_spread if kept.size else 0.0)
     if settings.gate and kept.size:
         innovations = normalised_innovations(fronts + shift[:, None], seen)
-        kept, sign = gate_fronts(innovations, settings.gate, sign)
+        kept, sign = gate_fronts(innovations, settings.gate, sign, forecast.sparse)
         if sign and kept[-1]:
             # The front has really jumped, so make room for the members to follow.
             jump = abs(seen.value[-1] - fronts[:, -1].mean())
-            shift = widening(terminus, max(jump / 2, terminus.std()))
+            shift = widening(terminus, max(jump / JUMP_MISS, terminus.std()))
+            parameters = forecast.parameters + shift[:, None] * forecast.is_anchor
+            forecast = forecast._replace(parameters=parameters)
         shift *= kept.any()
     comparison = Comparison(seen.subset(kept), fronts[:, kept] + shift[:, None], _gate_flags(kept))
-    return terminus + shift, comparison, sign
+    return terminus + shift, comparison, forecast._replace(outlier_sign=sign)
 
 
 def compare_profiles(

@@ -53,8 +53,7 @@ def adapted_scale(scale: float, innovations: Array, memory: float) -> float:
     """The factor on the noise. Misses that the spread cannot explain raise it, or else it fades.
 
     This is covariance matching (Mehra 1972). Where the spread is right, the mean square of the
-    normalised innovations is 1. Only the anchor's noise is scaled: calving is never negative, so
-    more noise in that would make the front drift landward.
+    normalised innovations is 1.
     """
     excess = np.mean(innovations**2) / TOLERATED_MISFIT - 1
     return float(np.clip(scale * np.sqrt(1 + excess / memory), 1.0, LARGEST_SCALE))

@@ -10,6 +10,9 @@ COLLAPSE_ADVICE = (
     "Set filter.min_terminus_spread, or add spread or noise to the members"
 )
 
+SPARSE_GAP = 0.2
+"""Years. A record whose fronts are further apart than this, on average, is sparse."""
+
 
 def is_collapsed(termini: Array, observed: float | Array, sigma: float | Array) -> bool:
     """Whether an analysis misses each front by far more than its spread and their σ allow."""
@@ -22,15 +25,26 @@ def normalised_innovations(predicted: Array, observations: Observations) -> Arra
     return (observations.value - predicted.mean(axis=0)) / expected
 
 
-def gate_fronts(innovations: Array, gate: float, outlier_sign: int) -> tuple[Array, int]:
+def is_sparse(years: Array, record: Array) -> Array:
+    """Whether fronts at some times follow their last few at long gaps. `record` has all dates."""
+    own = np.clip(np.searchsorted(record, years + 1e-6) - 1, 0, None)
+    gaps = np.minimum(own, 3)
+    return years - record[own - gaps] > SPARSE_GAP * np.maximum(gaps, 1)
+
+
+def gate_fronts(
+    innovations: Array, gate: float, outlier_sign: int, sparse: Array | bool = False
+) -> tuple[Array, int]:
     """Which fronts to keep, and the sign of the last one's miss, or 0 if it was no outlier.
 
-    An outlier is set aside once. If the next front misses on the same side, the glacier has
-    really moved, and that one is kept. `outlier_sign` is what the last call returned.
+    An outlier is kept if the front before it or after it misses on the same side, for then the
+    glacier has really moved. In a sparse record the next front is too far off to wait for, so the
+    last is always kept. `outlier_sign` is what the last call returned.
     """
     signs = np.sign(innovations) * (abs(innovations) > gate)
     before = np.concatenate([[outlier_sign], signs[:-1]])
-    return (signs == 0) | (signs == before), int(signs[-1])
+    after = np.concatenate([signs[1:], (signs * sparse)[-1:]])
+    return (signs == 0) | (signs == before) | (signs == after), int(signs[-1])
 
 
 def gate_profile(innovations: Array, gate: float) -> Array:

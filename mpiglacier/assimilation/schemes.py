@@ -39,7 +39,7 @@ class Analysis(NamedTuple):
 
 def two_stage(forecast: Forecast, observations: Observations, settings: FilterSettings) -> Analysis:
     """Update the terminus from the fronts, and then the thickness from all else."""
-    terminus, fronts, outlier_sign = compare_fronts(forecast, observations, settings)
+    terminus, fronts, forecast = compare_fronts(forecast, observations, settings)
     weights, prior = [], forecast.parameters
     if fronts.used.kind.size:
         weights.append(_weights(fronts, forecast, settings))
@@ -65,7 +65,14 @@ def two_stage(forecast: Forecast, observations: Observations, settings: FilterSe
     parameters = inflate(forecast.parameters, prior, settings.inflation, settings.relaxation)
     second_stage = weights[len(first_stage) :]
     return Analysis(
-        terminus, thickness, parameters, weights, first_stage, second_stage, flags, outlier_sign
+        terminus,
+        thickness,
+        parameters,
+        weights,
+        first_stage,
+        second_stage,
+        flags,
+        forecast.outlier_sign,
     )
 
 
@@ -74,11 +81,18 @@ def aligned(forecast: Forecast, observations: Observations, settings: FilterSett
     old, geometry = forecast.terminus, forecast.geometry
     dx, inflow, length = geometry.dx, geometry.x[0], old - geometry.x[0]
     surface = geometry.surface(profiles.extrapolate(forecast.thickness, geometry))
-    terminus, fronts, outlier_sign = compare_fronts(forecast, observations, settings)
+    terminus, fronts, forecast = compare_fronts(forecast, observations, settings)
     both = fronts.joined(compare_profiles(forecast, surface, old, observations, settings))
     if not both.used.kind.size:
         return Analysis(
-            old, forecast.thickness, forecast.parameters, [], [], [], both.flags, outlier_sign
+            old,
+            forecast.thickness,
+            forecast.parameters,
+            [],
+            [],
+            [],
+            both.flags,
+            forecast.outlier_sign,
         )
     share = np.linspace(0, 1, int(length.max() / dx) + 1)
     height = surface - geometry.surface(geometry.flotation)
@@ -98,7 +112,14 @@ def aligned(forecast: Forecast, observations: Observations, settings: FilterSett
         after.parameters, forecast.parameters, settings.inflation, settings.relaxation
     )
     return Analysis(
-        terminus, thickness, parameters, [weights], [weights], [weights], both.flags, outlier_sign
+        terminus,
+        thickness,
+        parameters,
+        [weights],
+        [weights],
+        [weights],
+        both.flags,
+        forecast.outlier_sign,
     )
 
 

@@ -14,6 +14,7 @@ AT_THE_FRONT = (
     "forcing.calving.",
     "forcing.front",
     "forcing.anchor.",
+    "forcing.drift.",
     "flow.front_stress",
 )
 AT_THE_INFLOW = ("flow.inflow_speed", "forcing.inflow_speed.")
@@ -32,6 +33,9 @@ class Estimation:
         self._knots[[key.startswith(AT_THE_INFLOW) for key in keys]] = model.x[0]
         self._at_the_front = np.array([key.startswith(AT_THE_FRONT) for key in keys], bool)
         self.size = len(owners)
+        self.is_anchor = np.array(
+            [False] * self.size + [k == "calving.anchor" for k in noise], bool
+        )
         self.significance = model.config.filter.significance * (np.arange(len(keys)) < self.size)
         self._memory = np.array([p.spread.memory or np.inf for p in owners])
         self._prior_spread = self.free(prior).std(axis=0)

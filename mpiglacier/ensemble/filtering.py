@@ -9,10 +9,11 @@ from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.comparison import FilterSettings, Forecast
 from mpiglacier.assimilation.filter_state import FilterState
 from mpiglacier.assimilation.inflation import adapted_scale
-from mpiglacier.assimilation.observations import Observations, QualityFlag
+from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
 from mpiglacier.assimilation.quality_control import (
     COLLAPSE_ADVICE,
     is_collapsed,
+    is_sparse,
     normalised_innovations,
 )
 from mpiglacier.assimilation.schemes import SCHEMES, Analysis
@@ -49,7 +50,9 @@ class EnsembleFilter:
             keys.min_terminus_spread, keys.inflation, relaxation, keys.localisation, keys.gate
         )
         self._past, self._observer = Past(experiment, relaxation), Observer(experiment)
-        self._warned = False
+        self._warned, rows = False, experiment.observations
+        dates = rows["year"][(rows["kind"] == Kind.TERMINUS) & (rows["analysis"] >= 0)]
+        self._front_dates = np.union1d(dates, experiment.config.time.span[:1])
 
     def first_state(self) -> FilterState:
         prior, start = self._experiment.prior, self._experiment.config.time.span[0]
@@ -121,6 +124,8 @@ class EnsembleFilter:
             estimation.significance,
             self._experiment.model.geometry(values),
             state.outlier_sign,
+            is_sparse(seen.year[seen.fronts], self._front_dates),
+            estimation.is_anchor,
         )
 
     def _adapted(self, state: FilterState, predicted: Array, fronts: Observations) -> FilterState:

@@ -21,6 +21,6 @@ def noise_entries(model: Model) -> dict[int, str]:
         if config.get(key := f"forcing.{channel.name.lower()}.noise") or key in config.spread
         for index in indices.noise[channel, 1:]
     }
-    if config.calving.law == "rate" and (config.calving.anchor_rate or config.forcing.anchor.noise):
+    if config.calving.law == "rate" and (config.calving.pull or "calving.pull" in config.spread):
         entries[int(indices.scalars["anchor_shift"][0])] = "calving.anchor"
     return entries

@@ -7,7 +7,7 @@ from mpiglacier import etkf
 from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.comparison import FilterSettings, Forecast
 from mpiglacier.assimilation.observations import Observations, QualityFlag
-from mpiglacier.assimilation.quality_control import gate_fronts, gate_profile
+from mpiglacier.assimilation.quality_control import gate_fronts, gate_profile, is_sparse
 from mpiglacier.assimilation.schemes import aligned, two_stage
 
 X = np.arange(200) * 100.0
@@ -30,7 +30,7 @@ def analyse(scheme, rows, floating=False, outlier_sign=0, **settings):
     forecast = Forecast(
         terminus,
         profiles.cut(thickness, terminus, geometry()),
-        np.where(kind == 0, terminus[:, None], geometry().sample(speed, x)),
+        np.select([kind == 0, kind == 1], [terminus[:, None], np.nan], geometry().sample(speed, x)),
         np.empty((20, 0)),
         np.empty(0),
         np.empty(0),
@@ -112,3 +112,15 @@ def test_the_gate_stops_a_lone_front_but_not_a_retreat():
 def test_the_gate_stops_a_spike_but_not_a_thinning():
     kept = gate_profile(np.array([0, 9, 0, -6, -7, -3, 0]), 4)
     assert list(kept) == [True, False, True, True, True, True, True]
+
+
+def test_the_gate_keeps_a_front_that_the_next_confirms_and_the_last_of_a_sparse_record():
+    assert list(gate_fronts(np.array([0.5, -9, -8]), 4, 0)[0]) == [True, True, True]
+    assert list(gate_fronts(np.array([9, 0.5, -9]), 4, 0, True)[0]) == [False, True, True]
+
+
+def test_a_record_is_sparse_where_its_last_few_fronts_are_far_apart():
+    monthly, twice_a_year = np.arange(13) / 12, np.array([0, 0.9, 1, 1.9, 2, 2.9, 3])
+    assert not is_sparse(monthly, monthly).any()
+    assert is_sparse(twice_a_year[1:], twice_a_year).all()
+    assert not is_sparse(np.array([1.3]), np.append(monthly, 1.3)).any()

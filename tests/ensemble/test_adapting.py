@@ -19,15 +19,17 @@ CALM = STILL_FRONT | {
 }
 
 
-def follow(folder, fronts, memory):
+def follow(folder, fronts, memory, gate=4):
     rows = "".join(f"{year},{x}\n" for year, x in zip(YEARS, fronts, strict=True))
     (folder / "fronts.csv").write_text(f"year,x_m\n{rows}")
-    return run("seasonal", CALM | ({"filter.noise_memory": memory} if memory else {}), None)
+    keys = {"filter.noise_memory": memory or False, "filter.gate": gate}
+    return run("seasonal", CALM | keys, None)
 
 
 def test_the_members_keep_up_with_a_retreat_that_their_law_did_not_expect(here):
+    """There is no gate, for that would also move the anchor with each front that it let through."""
     fronts = 13_000 - 2000 * np.clip(YEARS - 1, 0, None)
-    fixed, adapted = (follow(here, fronts, memory).terminus_forecast[20:] for memory in (None, 6))
+    fixed, adapted = (follow(here, fronts, m, False).terminus_forecast[20:] for m in (None, 6))
     before, after = (abs(own.mean("member") - fronts[20:]).mean() for own in (fixed, adapted))
     assert after < 0.5 * before
     assert adapted.std("member").mean() > 2 * fixed.std("member").mean()
