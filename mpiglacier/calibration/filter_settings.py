@@ -6,6 +6,7 @@ from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.flow import FlowFit
 from mpiglacier.calibration.flow_settings import rounded
+from mpiglacier.calibration.front_law import GATE
 from mpiglacier.calibration.records import Records
 from mpiglacier.calibration.targets import PLACES, PROFILE_ERROR, scatter
 from mpiglacier.units import Array
@@ -18,8 +19,7 @@ USUAL = {
     "time.profile_every": 100,
     "filter.times": "monthly",
     "filter.bin_days": BIN_DAYS,
-    "filter.gate": 4.0,
-    "filter.noise_memory": 6.0,
+    "filter.gate": GATE,
     "filter.smoother_days": 90.0,
     "forecast.lead_days": [30, 90, 180, 365],
 }

@@ -19,8 +19,8 @@ from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.random_streams import random_stream
 from mpiglacier.ice.glacier import FlowlineGlacier
-from mpiglacier.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE, trace_width
-from mpiglacier.units import Array
+from mpiglacier.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE, TRACE, trace_width
+from mpiglacier.units import Array, Points
 
 Map = Callable[[list[Callable[[], Any]]], list[Any]]
 """Runs some tasks over the ranks, and returns their results in order."""
@@ -56,16 +56,22 @@ class FlowProblem(NamedTuple):
         glacier.reinitialise(*model.first_profile(setup, values))
         return glacier
 
-    def predict(self, values: Array) -> Array:
-        """What one member gives for each target, or NaN if it fails."""
+    def trace(self, values: Array) -> Points:
+        """One member's times and its trace, which ends in NaN if it fails."""
         (start, end), gates = self.model.config.time.span, self.model.config.output.gates
         stops = np.linspace(start, end, int((end - start) / STOP_EVERY) + 2)
-        trace, glacier = (
-            np.full((stops.size, trace_width(len(gates))), np.nan),
-            self.glacier(values),
-        )
+        trace = np.full((stops.size, trace_width(len(gates))), np.nan)
         budget = int(MOST_STEPS * (end - start + 1) * self.model.x.size)
-        glacier.advance(stops, trace, budget)
+        self.glacier(values).advance(stops, trace, budget)
+        return stops, trace
+
+    def front_speed(self, values: Array) -> Points:
+        years, trace = self.trace(values)
+        return years, trace[:, TRACE.index("terminus_speed")]
+
+    def predict(self, values: Array) -> Array:
+        """What one member gives for each target, or NaN if it fails."""
+        (stops, trace), gates = self.trace(values), self.model.config.output.gates
         columns = FIRST_GATE + PER_GATE * np.searchsorted(gates, self.targets["x"])
         columns += np.array([COLUMNS[kind] for kind in self.targets["kind"].tolist()], int)
         row = np.interp(self.targets["year"], stops, np.arange(stops.size) * (1 - 1e-12))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.flow import FlowFit, FlowProblem
-from mpiglacier.calibration.front import FrontRecord
+from mpiglacier.calibration.front_record import FrontRecord
 from mpiglacier.calibration.records import Records
 from mpiglacier.calibration.start import prescribed_front
 from mpiglacier.calibration.targets import flow_targets
@@ -16,7 +16,13 @@ from mpiglacier.units import Array
 FRICTION_LAWS = ("budd", "coulomb", "power")
 """The first is taken unless the data favour another."""
 
-KNOTS = 7
+BARE: dict[str, Any] = {
+    name: {}
+    for name in ("observations", "filter", "forecast", "spread", "calving", "ensemble", "output")
+}
+"""Changes that leave one glacier of a draft, with no filter and no calving."""
+
+KNOTS = 10
 TYPICAL_DRAG = 1e5
 """Pa. It gives the first guess of the friction coefficient."""
 
@@ -65,8 +71,6 @@ def flow_priors(draft: Draft, records: Records) -> dict[str, dict[str, Any]]:
     Very soft ice drains away within years. Only a series can rule it out, so without one the
     softness keeps nearer to that of real ice.
     """
-    speed = draft.value("balance.speed", 3000.0)
-    typical = float(np.median(speed.get("value", 3000.0) if isinstance(speed, dict) else speed))
     dx = draft.value("grid.dx")
     spacing = float(np.ceil(draft.value("grid.length") / KNOTS / dx) * dx)
     numbers: dict[str, dict[str, Any]] = {
@@ -78,12 +82,7 @@ def flow_priors(draft: Draft, records: Records) -> dict[str, dict[str, Any]]:
     }
     if not draft.value("glacier.width"):
         del numbers["flow.wall_drag"]
-    fields = {
-        "friction.coefficient": {"lognormal": [1.0, 0.06], "apply": "multiply"},
-        "melt.rate": {"normal": [0.0, 2 + 0.001 * typical], "apply": "add"},
-    }
-    if draft.is_given("melt.rate"):
-        del fields["melt.rate"]
+    fields = {"friction.coefficient": {"lognormal": [1.0, 0.06], "apply": "multiply"}}
     if keeps_friction(draft):
         del fields["friction.coefficient"], numbers["friction.exponent"]
     priors = {key: spread for key, spread in numbers.items() if not draft.is_given(key)}
@@ -99,7 +98,12 @@ def with_flow(draft: Draft, law: str, medians: dict[str, float]) -> Draft:
 
 
 def flow_problem(
-    draft: Draft, records: Records, record: FrontRecord, law: str, members: int
+    draft: Draft,
+    records: Records,
+    record: FrontRecord,
+    law: str,
+    members: int,
+    split: float = np.inf,
 ) -> tuple[FlowProblem, Array]:
     """The problem for one friction law, and an ensemble drawn from its prior."""
     priors = flow_priors(draft, records)
@@ -109,18 +113,16 @@ def flow_problem(
         if "normal" not in spread and "apply" not in spread
     }
     draft = with_flow(draft, law, medians)
-    bare: dict[str, Any] = {name: {} for name in ("observations", "filter", "forecast", "spread")}
-    bare |= {"calving": {}, "ensemble": {}, "output": {}}
-    first = read_experiment(draft.config(bare)).model
+    first = read_experiment(draft.config(BARE)).model
     start = first.config.time.span[0]
     terminus = first.first_profile(first.setup(0, None), None)[1]
-    changes = bare | {
+    changes = BARE | {
         "time.end": max(records.until, start + 1),
         "calving": {"law": "prescribed", "front": prescribed_front(record, start, terminus)},
         "ensemble.members": members,
         **{f"spread.{key}": spread | {"estimate": True} for key, spread in priors.items()},
     }
-    targets = flow_targets(records, record, read_experiment(draft.config(changes)).model)
+    targets = flow_targets(records, record, read_experiment(draft.config(changes)).model, split)
     changes["output.gates"] = np.unique(targets["x"]).tolist()
     experiment = read_experiment(draft.config(changes))
     return FlowProblem.of(experiment, targets), experiment.prior

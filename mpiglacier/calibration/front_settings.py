@@ -1,18 +1,27 @@
-"""The choice of a calving law, and the config keys that the front's fit becomes."""
-
-import math
-from typing import NamedTuple
+"""What the user gave of the front's law, and the config keys that its fit becomes."""
 
 import numpy as np
 
+from mpiglacier.calibration.calving_trial import CalvingTrial
 from mpiglacier.calibration.draft import Draft
-from mpiglacier.calibration.flow import FlowProblem
-from mpiglacier.calibration.flow_settings import Estimate, rounded
-from mpiglacier.calibration.front import SETTINGS, FrontFit, FrontRecord, forecast_fronts
-from mpiglacier.experiment.random_streams import random_stream
+from mpiglacier.calibration.flow_settings import BARE, Estimate, rounded
+from mpiglacier.calibration.front import FrontFit, front_priors
+from mpiglacier.calibration.front_law import (
+    ANCHOR,
+    DRIFT,
+    HARMONICS,
+    NO_PUSH,
+    FrontFilter,
+    FrontLaw,
+    X,
+    turn,
+)
+from mpiglacier.calibration.front_record import DAY, FrontRecord
+from mpiglacier.experiment.experiment import read_experiment
+from mpiglacier.experiment.random_streams import TRUTH, random_stream
+from mpiglacier.ice.channels import Channel
 from mpiglacier.ice.glacier import FlowlineGlacier
-from mpiglacier.ice.state import Calving
-from mpiglacier.units import DAYS_PER_YEAR, Array
+from mpiglacier.units import Array, Points
 from mpiglacier.verification.scores import rms
 
 KEYS = {
@@ -21,111 +30,117 @@ KEYS = {
     "noise": "forcing.calving.noise",
     "noise_days": "forcing.calving.noise_days",
     "sigma": "observations.terminus.sigma",
+    "wander": "forcing.anchor.noise",
+    "wander_days": "forcing.anchor.noise_days",
+    "drift": "forcing.drift.noise",
+    "drift_days": "forcing.drift.noise_days",
 }
-HARMONICS = [f"forcing.calving.{a}_{b}" for a in ("annual", "semiannual") for b in ("cos", "sin")]
+SEASONS = [f"forcing.calving.{a}_{b}" for a in ("annual", "semiannual") for b in ("cos", "sin")]
 
-WALK_DAYS = 10.0
-"""The memory of the noise in the anchor's speed. Over longer times it adds up to a random walk."""
-
-LEAD = 0.25
-"""Years. The calving laws are compared by their forecasts this far ahead."""
-
-FEWEST_CASES, MOST_CASES = 12, 36
-
-
-class CalvingTrial(NamedTuple):
-    errors: dict[str, float]  # the RMSE of each law, and of persistence
-    cases: int
-    strength: float  # of von Mises's law
+SEASONS_MEMORY, SEASONS_DOUBT = 5.0, 0.25
+"""The run learns the seasons anew over these years, and allows them this share of their prior."""
 
 
 def given_settings(draft: Draft) -> dict[str, float]:
-    return {name: float(draft.value(key)) for name, key in KEYS.items() if draft.is_given(key)}
+    given = {name: float(draft.value(key)) for name, key in KEYS.items() if draft.is_given(key)}
+    return given | ({"cycle": 0.0} if any(map(draft.is_given, SEASONS)) else {})
 
 
-def try_calving_laws(
-    early: FrontFit, record: FrontRecord, split: float, problem: FlowProblem, values: Array
-) -> CalvingTrial | None:
-    """Forecast the fronts after the split, by laws that were fitted to those before it."""
-    start, years = problem.model.config.time.span[0], record.years
-    pairs = np.array([(i, abs(years - year - LEAD).argmin()) for i, year in enumerate(years)], int)
-    pairs = pairs.reshape(-1, 2)
-    leads, issued = np.diff(years[pairs]).ravel(), years[pairs[:, 0]]
-    pairs = pairs[(issued > max(split, start)) & (abs(leads - LEAD) < LEAD / 2)]
-    if len(pairs) < FEWEST_CASES or split < start + 0.5:
-        return None
-    pairs = pairs[np.unique(np.linspace(0, len(pairs) - 1, MOST_CASES).astype(int))]
-    strength, physical = _von_mises(problem.glacier(values), split, years[pairs])
-    forecasts = {
-        "rate": forecast_fronts(early.best, record, pairs),
-        "von-mises": physical,
-        "persistence": record.x[pairs[:, 0]],
-    }
-    errors = {name: rms(x - record.x[pairs[:, 1]]) for name, x in forecasts.items()}
-    return CalvingTrial(errors, len(pairs), strength)
+def choose_mean_rate(draft: Draft, record: FrontRecord, speed: Points) -> tuple[Draft, Points]:
+    """The draft with its law, and the push that given terms then have on the front.
+
+    Where `calving.rate` or `speed_factor` is free, it makes the mean of that push zero.
+    """
+    draft = draft.choose("calving.law", "rate")
+    if draft.value("calving.law") != "rate":
+        return draft, NO_PUSH
+    first, last = record.recent().years[[0, -1]] if record.x.size else [draft.start] * 2
+    years = np.linspace(first, last, int(52 * (last - first)) + 2)
+    u, given = np.interp(years, *speed), _given_ablation(draft, years)
+    push = (1 - draft.value("calving.speed_factor", 1.0)) * u - given
+    if not draft.is_given("calving.rate") and push.any():
+        comment = "it makes up for the mean of the given terms"
+        draft, push = (
+            draft.choose("calving.rate", rounded(push.mean()), comment),
+            push - push.mean(),
+        )
+    elif not draft.is_given("calving.speed_factor") and push.any():
+        factor = rounded(max(1 + push.mean() / u.mean(), 0.0))
+        draft = draft.choose("calving.speed_factor", factor, "what the given terms leave to calve")
+        return draft, (years, (1 - factor) * u - given)
+    draft = draft.choose("calving.speed_factor", 1.0, "the front calves as fast as the ice arrives")
+    return draft, (years, push)
 
 
-def _von_mises(glacier: FlowlineGlacier, split: float, spans: Array) -> tuple[float, Array]:
-    """The strength that calves as much as was lost before the split, and its forecasts after."""
-    physics, scalars, history = glacier.setup.physics, glacier.scalars, []
-    for year in np.linspace(physics.start, split, 50):
+def _given_ablation(draft: Draft, years: Array) -> Array:
+    """The given calving and frontal melt without their noise, as the kernel works them out."""
+    bare = {name: value for name, value in BARE.items() if name != "calving"}
+    model = read_experiment(draft.config(bare)).model
+    setup, rates = model.setup(TRUTH, None), []
+    setup.forcing.terms["noise"] = setup.forcing.terms["modes"] = 0
+    glacier = FlowlineGlacier(setup._replace(physics=setup.physics._replace(start=-np.inf)), 0.0)
+    glacier.reinitialise(*model.first_profile(setup, None))
+    for year in years:
+        glacier.scalars["time"] = year
         glacier.advance_to(year)
-        history.append([scalars[name] for name in ("terminus", "front_speed", "front_strain")])
-    x, u, strain = np.array(history).T
-    stress = (np.maximum(strain, 0) / math.sqrt(2) / physics.softness) ** (
-        1 / physics.glen_exponent
-    )
-    calved = max(u.mean() - (x[-1] - x[0]) / (split - physics.start), 1.0)
-    strength = max(float(math.sqrt(3) * (u * stress).mean() / calved), 1.0)
-    law = physics._replace(calving_law=Calving.VON_MISES.value, tensile_strength=strength)
-    free, forecasts = FlowlineGlacier(glacier.setup._replace(physics=law), 0.0), []
-    for issued, target in spans:
-        glacier.advance_to(issued)
-        free.buffer[:] = glacier.buffer
-        free.advance_to(target)
-        forecasts.append(free.profile().terminus)
-    return strength, np.array(forecasts)
+        channels = glacier.ice.work.channels
+        rates.append(channels[Channel.CALVING] + max(channels[Channel.FRONTAL_MELT], 0.0))
+    return np.array(rates)
 
 
 def choose_front(
     draft: Draft, fit: FrontFit, record: FrontRecord, trial: CalvingTrial | None
 ) -> tuple[Draft, list[Estimate]]:
-    """The draft with its calving law, that law's settings, and the fronts' error."""
+    """The draft with its calving law's settings, and the fronts' error."""
     random = random_stream(draft.value("seed", 0), "calibration.front", 1)
     prior = fit.prior[0] * np.exp(fit.prior[1] * random.normal(size=fit.samples.shape))
-    draft = draft.choose("calving.law", "rate")
     is_rate, estimates = draft.value("calving.law") == "rate", []
     if draft.value("calving.law") == "von-mises" and trial:
         draft = draft.choose("calving.strength", rounded(trial.strength, 3))
     for name, key in KEYS.items():
-        unused = not (
-            draft.value("observations.terminus")
-            if name == "sigma"
-            else is_rate or name.startswith("noise")
-        )
-        if not (unused or draft.is_given(key)):
-            column = [SETTINGS.index(name)]
-            estimates.append(Estimate(key, prior[:, column], fit.samples[:, column], True))
-            draft = draft.choose(key, max(rounded(fit.best[name], 3), 0.1), estimates[-1].comment())
+        needed = is_rate or name.startswith("noise")
+        if draft.value("observations.terminus") if name == "sigma" else needed:
+            column, comment = FrontLaw._fields.index(name), ""
+            if fit.prior[1, column]:
+                estimates.append(Estimate(key, prior[:, [column]], fit.samples[:, [column]], True))
+                comment = estimates[-1].comment()
+            draft = draft.choose(key, max(rounded(fit.best[column], 3), 0.1), comment)
     if not draft.is_given(KEYS["noise"]):
-        noise = fit.samples[: draft.value("ensemble.members"), SETTINGS.index("noise")]
+        noise = FrontLaw(*fit.samples.T).noise[: draft.value("ensemble.members")]
+        noise = noise * fit.best.noise / rms(noise)  # Together they must have the law's variance.
         draft = draft.choose(f"spread.{KEYS['noise']}", {"samples": [rounded(n, 3) for n in noise]})
-    return _with_rate_law(draft, fit, record) if is_rate else draft, estimates
+    if is_rate:
+        draft = _with_seasons(_with_start(draft, fit, record), fit, record.recent())
+    return draft, estimates
 
 
-def _with_rate_law(draft: Draft, fit: FrontFit, record: FrontRecord) -> Draft:
-    start = draft.start
-    near = record.x[
-        abs(record.years - start + 0.5) <= abs(record.years - start).min(initial=0) + 1.5
-    ]
-    anchor = near.mean() if near.size else draft.value("glacier.terminus", 0.0)
-    draft = draft.choose("calving.speed_factor", 1.0, "the front calves as fast as the ice arrives")
-    draft = draft.choose("calving.anchor", float(round(anchor)), "the mean front around the start")
-    for key, value in zip(HARMONICS, fit.harmonics, strict=True):
-        draft = draft.choose(
-            key, float(round(value)), "the fronts' seasons" * (key == HARMONICS[0])
-        )
-    noise = fit.best["walk"] / math.sqrt(2 * WALK_DAYS / DAYS_PER_YEAR)
-    comment = f"the anchor wanders by {fit.best['walk']:.0f} m in a year"
-    draft = draft.choose("forcing.anchor.noise", rounded(noise, 3), comment)
-    return draft.choose("forcing.anchor.noise_days", WALK_DAYS)
+def _with_start(draft: Draft, fit: FrontFit, record: FrontRecord) -> Draft:
+    """The anchor and the drift, as the fronts before the start leave them."""
+    kalman, before = FrontFilter(fit.best, fit.push), record.before(draft.start).recent()
+    known = np.interp(draft.start, *record) if record.x.size else 0.0
+    front = draft.value("glacier.terminus", known)
+    belief = kalman.first_belief(draft.start, front)
+    if before.x.size:
+        belief = kalman.forecast(kalman.follow(before)[1][-1], draft.start)
+    state = belief.mean.ravel()
+    draft = draft.choose("calving.anchor", float(round(front + state[ANCHOR] - state[X])))
+    return draft.choose("forcing.drift.initial", float(round(state[DRIFT])), "from earlier fronts")
+
+
+def _with_seasons(draft: Draft, fit: FrontFit, record: FrontRecord) -> Draft:
+    """The harmonics, as estimates that the run goes on with. They are 0 if none were seen."""
+    if any(map(draft.is_given, SEASONS)):
+        return draft
+    values, spreads, size = np.zeros(4), np.zeros(4), front_priors(record)["cycle"][0]
+    comment = "the fronts do not cover the year, so no seasons are known yet"
+    if fit.prior[1, FrontLaw._fields.index("cycle")]:
+        last, comment = FrontFilter(fit.best, fit.push).follow(record)[1][-1], "the fronts' seasons"
+        back = turn(-last.year - DAY / 2)
+        values = back @ last.mean[0, HARMONICS, 0]
+        spreads = np.sqrt(np.diag(back @ last.covariance[0, HARMONICS, HARMONICS] @ back.T))
+    spreads = np.hypot(spreads, SEASONS_DOUBT * size * np.array([1, 1, 0.5, 0.5]))
+    for key, value, spread in zip(SEASONS, values, spreads, strict=True):
+        draft = draft.choose(key, float(round(value)), comment * (key == SEASONS[0]))
+        learnt = {"normal": [0.0, rounded(spread, 2)], "apply": "add", "estimate": True}
+        draft = draft.choose(f"spread.{key}", learnt | {"memory": SEASONS_MEMORY})
+    return draft.choose("filter.significance", 0.0, "the seasons are learnt from weak signals")

@@ -138,8 +138,5 @@ def _fields(calibration: Calibration) -> style.Captioned | None:
         x = np.asarray(own.knots) / KM
         style.band(axes, x, _envelope(own.prior), colours.NEUTRAL, "Prior")
         style.band(axes, x, _envelope(own.posterior), colours.ANALYSIS, "Posterior")
-        label = "Factor" if own.logarithmic else "Addition (m/yr)"
-        axes.set(title=own.key, xlabel=style.DISTANCE, ylabel=label)
-    return style.annotate(
-        figure, "Corrections to the friction and the melt that each member's balance gives it."
-    )
+        axes.set(title=own.key, xlabel=style.DISTANCE, ylabel="Factor")
+    return style.annotate(figure, "A correction to the friction that each member's balance gives.")

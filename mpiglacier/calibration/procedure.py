@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpiglacier.assimilation.observations import Kind
+from mpiglacier.calibration.calving_trial import CalvingTrial, try_calving_laws
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.filter_settings import BIN_DAYS, USUAL, choose_filter
 from mpiglacier.calibration.flow import FlowFit, FlowProblem, Map, fit_flows
@@ -18,13 +19,9 @@ from mpiglacier.calibration.flow_settings import (
     flow_problem,
     keeps_friction,
 )
-from mpiglacier.calibration.front import FrontRecord, fit_front
-from mpiglacier.calibration.front_settings import (
-    CalvingTrial,
-    choose_front,
-    given_settings,
-    try_calving_laws,
-)
+from mpiglacier.calibration.front import fit_front
+from mpiglacier.calibration.front_record import FrontRecord
+from mpiglacier.calibration.front_settings import choose_front, choose_mean_rate, given_settings
 from mpiglacier.calibration.records import Records, given_surface
 from mpiglacier.calibration.start import choose_start, with_usable_surfaces
 from mpiglacier.errors import RunError
@@ -83,12 +80,10 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> C
     laws = list(FRICTION_LAWS)
     if draft.is_given("friction.law") or keeps_friction(draft):
         laws = [draft.value("friction.law", "power")]
-    fit_to = functools.partial(fit_front, fixed=given_settings(draft), seed=draft.value("seed", 0))
-    trial_of = functools.partial(flow_problem, early_draft, usable, record, members=TRIAL_MEMBERS)
-    whole, early, *trials = stage("fitting the front")(
-        [functools.partial(fit_to, each) for each in (record, record.before(split))]
-        + [functools.partial(trial_of, law) for law in laws]
+    trial_of = functools.partial(
+        flow_problem, early_draft, usable, record, members=TRIAL_MEMBERS, split=split
     )
+    trials = stage("balancing the start")([functools.partial(trial_of, law) for law in laws])
     errors, members = _try_friction_laws(trials, split, record, stage("choosing the friction law"))
     # The first law is the usual one, so another must win clearly.
     ranked = sorted(laws, key=lambda law: errors.get(law, 1e9) * (1 if law == laws[0] else 1.1))
@@ -104,12 +99,18 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> C
             f"{draft.path}: nearly every trial glacier was lost. Look at the inputs with "
             "`mpiglacier check --figure`, for a surface below its bed or a front off the ice"
         )
-    own = laws.index(law)
-    trial_task = functools.partial(
-        try_calving_laws, early, record, split, trials[own][0], members[own]
-    )
-    (trial,) = stage("scoring the calving laws")([trial_task])
     draft, flow_estimates = choose_flow(draft, usable, problem, prior, fit)
+    draft, push = choose_mean_rate(draft, record, problem.front_speed(fit.values[0]))
+    fit_to = functools.partial(
+        fit_front, fixed=given_settings(draft), seed=draft.value("seed", 0), push=push
+    )
+    early = trials[laws.index(law)][0], members[laws.index(law)]
+    whole, trial = stage("fitting the front")(
+        [
+            functools.partial(fit_to, record),
+            functools.partial(try_calving_laws, fit_to, record, split, *early),
+        ]
+    )
     comment = "chosen by held-out speeds" if errors else "too few speeds to choose"
     draft = draft.choose("friction.law", law, comment * (len(laws) > 1))
     draft, front_estimates = choose_front(draft, whole, record, trial)

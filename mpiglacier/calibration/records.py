@@ -99,6 +99,14 @@ def check_limits(draft: Draft) -> None:
     check_steps(config, str(draft.path), analyses=0, inflow_speed=0.0)
 
 
+def mean_melt(draft: Draft, x: Array, until: float) -> Array:
+    """The given melt at x, as a mean over the run up to the cut-off."""
+    inputs = _inputs(draft, {key: draft.value(key) for key in ("time", "melt.rate")})
+    times, rates = inputs.field_series("melt.rate", "melt", x)
+    years = np.linspace(draft.start, max(until, draft.start + 1), 365)
+    return np.array([np.interp(years, times, own).mean() for own in rates.T]) + 0 * x
+
+
 def given_surface(draft: Draft) -> Points | None:
     """The initial surface, up to its front, if the user gave one."""
     if not draft.is_given("glacier.surface"):

@@ -5,8 +5,8 @@ import datetime as dt
 import numpy as np
 
 from mpiglacier.calibration.draft import Draft
-from mpiglacier.calibration.front import FrontRecord, running_median
-from mpiglacier.calibration.records import Records, check_limits
+from mpiglacier.calibration.front_record import FrontRecord, running_median
+from mpiglacier.calibration.records import Records, check_limits, mean_melt
 from mpiglacier.calibration.surfaces import completed_surfaces
 from mpiglacier.dates import Calendar, iso_date
 from mpiglacier.units import Array, Points
@@ -15,9 +15,10 @@ SPACINGS = (25, 50, 75, 100, 150, 200, 300, 400, 600, 1000, 2000)
 CELLS = 70
 """dx is the largest of those spacings that gives the ice about this many cells, or more."""
 
-INLAND = 0.6
-"""The grid starts this share of the glacier's length upstream of the bed, so that the speed at the
-bed's first point can still respond to the front."""
+INLAND = 1.5
+"""The grid starts this many of the glacier's lengths upstream of the bed, to hold a catchment."""
+
+MOST_KNOTS = 24
 
 FEWEST_SPEEDS = 7
 """A place's typical speed is the median of at least this many rows, if it has them."""
@@ -46,11 +47,11 @@ def choose_start(
     first = np.floor((bed_x[0] - INLAND * length) / dx) * dx
     first = draft.value("grid.start", 0.0 if draft.is_given("grid.length") or given else first)
     last = max(bed_x[-1], fronts.max() + max(4 * fronts.std(), 0.2 * length))
-    draft = draft.choose(
-        "grid.start", float(first), "inland of the bed, so that the inflow can respond"
-    )
+    draft = draft.choose("grid.start", float(first), "inland of the bed, to hold a catchment")
     draft = draft.choose("grid.length", float(np.ceil((last - first) / dx) * dx))
-    draft = draft.choose_all({"grid.dx": dx, "grid.dz": dx / 8, "glacier.floating": True})
+    draft = draft.choose_all(
+        {"grid.dx": dx, "grid.dz": max(dx / 8, 1e-3), "glacier.floating": True}
+    )
     draft = draft.choose("glacier.extend_bed", True, "the bed is level past its ends")
     check_limits(draft)
 
@@ -66,22 +67,26 @@ def choose_start(
         comment = "the first surface, with its gaps filled from the others"
         draft = draft.choose("glacier.surface", _points(x, profiles[0], ends[0] + dx), comment)
         draft = draft.choose("glacier.terminus", float(round(ends[0])))
-    places, speeds = _typical_speeds(records.speeds, years, x, thickness, front)
+    places, speeds = _typical_speeds(records.speeds, years, x, thickness, front, length)
     draft = draft.choose("flow.inflow_speed", float(round(speeds[0])))
-    if draft.is_given("balance.speed"):
-        return draft.choose("balance.each_member", True)
-    if draft.is_given("friction.coefficient"):
+    draft = draft.choose("balance.each_member", True)
+    if draft.value("balance.fit_melt"):
+        draft = draft.choose("balance.melt_everywhere", True)
+    else:
+        draft = draft.choose("balance.fit_width", True, "the ice from the sides")
+    if draft.is_given("melt.rate") and draft.value("balance.fit_width"):
+        melt = _points(x, mean_melt(draft, x, records.until), x[-1], digits=3)
+        draft = draft.choose("balance.melt", melt, "the mean of melt.rate, for a steady start")
+    if draft.is_given("balance.speed") or draft.is_given("friction.coefficient"):
         return draft
-    comment = "the typical speeds on the typical surface. The first is inferred from the flux"
+    comment = "the typical speeds on the typical surface. Those inland are a guess"
     comment = comment if records.speeds.size else "a guess, for no speed was observed"
     points = {"x": places.round().tolist(), "value": speeds.round().tolist()}
     draft = draft.choose("balance.speed", points, comment)
     if not given:
         draft = draft.choose("balance.surface", _points(x, typical, front), "the median surface")
-    draft = draft.choose("balance.knots", int(np.clip(places.size + 1, 3, 14)))
-    draft = draft.choose("balance.fit_melt", not draft.is_given("melt.rate"))
-    draft = draft.choose("balance.melt_everywhere", True)
-    return draft.choose("balance.each_member", True)
+    knots = np.ptp(places) / np.median(np.diff(places)) + 2
+    return draft.choose("balance.knots", int(np.clip(knots, 3, MOST_KNOTS)))
 
 
 def prescribed_front(record: FrontRecord, start: float, terminus: float) -> dict[str, list[float]]:
@@ -109,16 +114,18 @@ def _choose_times(draft: Draft, records: Records, start: float) -> Draft:
     return draft.choose("time.end", end, "" if hidden else "a year after the last observation")
 
 
-def _points(x: Array, values: Array, end: float) -> dict[str, list[float]]:
+def _points(x: Array, values: Array, end: float, digits: int = 1) -> dict[str, list[float]]:
     places = np.append(x[x < end - 1], round(end))
-    return {"x": places.tolist(), "value": np.interp(places, x, values).round(1).tolist()}
+    return {"x": places.tolist(), "value": np.interp(places, x, values).round(digits).tolist()}
 
 
-def _typical_speeds(rows: Array, years: Array, x: Array, thickness: Array, front: float) -> Points:
-    """The median speed at each place near the surfaces' dates, and one at the inflow."""
+def _typical_speeds(
+    rows: Array, years: Array, x: Array, thickness: Array, front: float, length: float
+) -> Points:
+    """The median speed at each place near the surfaces' dates, and guesses inland of those."""
     dx = x[1] - x[0]
     rows = rows[(rows["x"] >= x[0]) & (rows["x"] <= front - dx)]
-    stations = np.round(rows["x"] / max(dx, (front - x[0]) / 60))
+    stations = np.round(rows["x"] / max(dx, length / 40))
     gaps = np.nan_to_num(abs(rows["year"][:, None] - years).min(axis=1, initial=1e3))
     points = []
     for station in np.unique(stations):
@@ -127,9 +134,9 @@ def _typical_speeds(rows: Array, years: Array, x: Array, thickness: Array, front
         own &= gaps <= max(nearest[0] + 0.15, nearest[-1])
         points.append((np.median(rows["x"][own]), np.median(rows["value"][own]), own.sum()))
     if not points:
-        fluxes = GUESSED_SPEED * np.interp(front - 2 * dx, x, thickness)
-        places = np.linspace(x[0], front - 2 * dx, 6)
-        return places, fluxes / np.interp(places, x, thickness)
+        flux = GUESSED_SPEED * np.interp(front - 2 * dx, x, thickness)
+        places = np.linspace(max(x[0], front - length), front - 2 * dx, 5)
+        points = [(place, flux / np.interp(place, x, thickness), np.inf) for place in places]
     places, speeds, counts = np.array(points).T
     if places.size >= 5:  # A lone row has only its neighbours along x to vouch for it.
         usual = running_median(speeds, 5)
@@ -137,7 +144,7 @@ def _typical_speeds(rows: Array, years: Array, x: Array, thickness: Array, front
         places, speeds = (own[sound | (sound.sum() < 2)] for own in (places, speeds))
     if places[0] < x[0] + dx and places.size > 1:
         return places, speeds
-    # Upstream of the first speed the flux is taken to be the same, and the ice no faster.
-    inland = np.linspace(x[0], places[0], 4 if places[0] > x[0] + 6 * dx else 2)[:-1]
-    ratio = np.interp(places[0], x, thickness) / np.interp(inland, x, thickness)
-    return np.append(inland, places), np.append(speeds[0] * np.minimum(ratio, 1), speeds)
+    # Further inland the ice slows as a catchment's does, so that its flux width grows.
+    inland = np.linspace(x[0], places[0], 7 if places[0] > x[0] + 6 * dx else 2)[:-1]
+    slowing = (1 + (places[0] - inland) / length) ** 2
+    return np.append(inland, places), np.append(speeds[0] / slowing, speeds)

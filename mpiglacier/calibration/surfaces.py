@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpiglacier.calibration.front import FrontRecord
+from mpiglacier.calibration.front_record import FrontRecord
 from mpiglacier.tables.cliff import find_extent
 from mpiglacier.units import Array, Points
 
@@ -21,7 +21,8 @@ def completed_surfaces(
     for year in [] if given else dates:
         own = rows[np.nan_to_num(rows["year"], nan=-np.inf) == year]
         near = record.x.size and abs(record.years - year).min() < 0.5
-        front = np.interp(year, *record) if near else np.nan
+        between = record.x.size and record.years[0] < year < record.years[-1]
+        front = np.interp(year, *record) if near or between else np.nan
         heights = _binned(_on_the_glacier(own[~(own["x"] > front)], x, bed), x)
         if np.isfinite(heights).any():
             partial.append(heights)

@@ -7,7 +7,7 @@ what a model driven by the front cannot explain, and for its being shared with i
 import numpy as np
 
 from mpiglacier.assimilation.observations import Kind
-from mpiglacier.calibration.front import FrontRecord
+from mpiglacier.calibration.front_record import FrontRecord
 from mpiglacier.calibration.records import Records
 from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.observation_rows import ROW
@@ -23,8 +23,11 @@ LEAST_ERROR, PROFILE_ERROR = 0.015, 0.06
 """As shares of a speed or a discharge: in a long series, and where there are too few to tell."""
 
 
-def flow_targets(records: Records, record: FrontRecord, model: Model) -> Array:
-    """Rows of observations that lie on the ice during the run. A surface becomes a thickness."""
+def flow_targets(records: Records, record: FrontRecord, model: Model, split: float) -> Array:
+    """Rows of observations that lie on the ice during the run. A surface becomes a thickness.
+
+    Those up to the split owe nothing to the later ones, not even their errors.
+    """
     start, geometry, blocks = model.config.time.span[0], model.unspread_geometry, [np.zeros(0, ROW)]
     for rows in (records.speeds, records.surfaces, records.discharge):
         rows = rows[(rows["year"] >= start) & (rows["x"] >= model.x[0])]
@@ -36,7 +39,10 @@ def flow_targets(records: Records, record: FrontRecord, model: Model) -> Array:
             near = abs(rows["x"] - stations) <= max(geometry.dx, np.median(np.diff(places))) / 2
             rows["x"] = stations
             rows = rows[near]
-        blocks += [_monthly(rows[rows["x"] == x], records, record) for x in np.unique(rows["x"])]
+        for part in rows[rows["year"] <= split], rows[rows["year"] > split]:
+            blocks += [
+                _monthly(part[part["x"] == x], records, record) for x in np.unique(part["x"])
+            ]
     targets = np.concatenate(blocks)
     surfaces = targets[targets["kind"] == Kind.SURFACE]
     bed, heights = geometry.sample(geometry.bed, surfaces["x"])[0], surfaces["value"]

@@ -93,12 +93,13 @@ def test_one_outlying_speed_does_not_set_the_balance(tables, form):
     table = pd.read_csv(tables / "velocity.csv")
     if form == "series":
         table = table[(table.year == 2010) | (table.year > 2010.3)]
+        true = table.speed_m_per_yr[(table.x_m == 7000) & (table.year < 2010.6)].median()
     else:
         x, first = np.arange(1000, 10_001, 1000), table[table.year == 2010]
         speeds = np.interp(x, first.x_m, first.speed_m_per_yr)
         table = pd.DataFrame({"year": 2010, "x_m": x, "speed_m_per_yr": speeds})
+        true = speeds[6]
     outlier = (table.year == 2010) & (table.x_m == 7000)
-    true = table.speed_m_per_yr[outlier].item()
     table.loc[outlier, "speed_m_per_yr"] *= 0.27
     table.to_csv(tables / "velocity.csv", index=False)
     balance = mpiglacier.calibrate(tables, changes={"grid.dx": 500})["balance.speed"]
@@ -116,3 +117,53 @@ def test_a_basins_discharge_gets_its_scale(tables):
     )
     fitted = mpiglacier.calibrate(tables, changes={"grid.dx": 500})
     assert fitted["observations.discharge.share"] == pytest.approx(1 / 3, rel=0.05)
+
+
+SMALL = {"grid.dx": 500, "ensemble.members": 20, "forecast.lead_days": [365]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"calving.frontal_melt": 1000},
+        {"calving.rate": 800},
+        {"calving.speed_factor": 0.8},
+        {"forcing.frontal_melt.pulse": 3000},
+    ],
+    ids=lambda given: next(iter(given)),
+)
+def test_a_given_term_of_the_calving_adds_no_bias(tables, given):
+    def yearly_motion(changes):
+        result = mpiglacier.run(mpiglacier.calibrate(tables, changes=SMALL | changes))
+        return float((result.lead_terminus[:, 0] - result.terminus_analysis)[12:36].mean())
+
+    assert yearly_motion(given) == pytest.approx(yearly_motion({}), abs=100)
+
+
+@pytest.mark.slow
+def test_seasons_are_not_invented_from_winter_fronts_and_are_learnt_once_they_show(tables):
+    years = np.append(np.arange(2000, 2013) + 0.15, np.arange(2013, 2019, 1 / 12))
+    random = np.random.default_rng(0)
+    fronts = 12_000 + 200 * np.sin(2 * np.pi * years) + random.normal(0, 40, years.size)
+    fronts[:13] += random.normal(0, 200, 13)
+    pd.DataFrame({"year": years, "x_m": fronts}).to_csv(tables / "terminus.csv", index=False)
+    fitted = mpiglacier.calibrate(tables, until=2012.9, changes=SMALL | {"forecast.lead_days": []})
+    assert fitted["forcing.calving.annual_cos"] == fitted["forcing.calving.annual_sin"] == 0
+    result = mpiglacier.run(fitted.replace({"ensemble.members": 50}))
+    own = result.parameter_key == "forcing.calving.annual_cos"
+    learnt = result.parameter_analysis[..., own].mean("member")
+    assert abs(learnt[35]) < 100
+    assert learnt[-1] == pytest.approx(-2 * np.pi * 200, rel=0.5)
+
+
+@pytest.mark.slow
+def test_a_fitted_glacier_has_a_catchment_and_no_false_melt(tables):
+    changes = SMALL | {"melt.rate": 3, "forecast.lead_days": []}
+    result = mpiglacier.run(mpiglacier.calibrate(tables, changes=changes), "r.nc")
+    assert (np.diff(result.flux_width.sel(x=slice(-2000))) < 0).all()
+    assert result.flux_width[0] > 3 * result.flux_width.sel(x=11_000)
+    np.testing.assert_allclose(result.melt, 3)
+    budget = scores("r.nc")["mass_budget"]
+    assert budget["flux_correction"] == 0
+    assert abs(budget["residual_over_inflow"]) < 0.01
