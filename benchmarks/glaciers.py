@@ -37,28 +37,34 @@ class Case(NamedTuple):
 
 
 YEARLY = {"forecast.lead_days": [365, 730, 1826]}
-NORTH_WEST = [number for number in range(1, 42) if number not in (17, 19)]
-"""Those two are Rink and Inngia. The law's priors were chosen on the two thirds left out here."""
-
 START = pd.Timestamp("2007-07-01")
 
-GROUPS = {
-    "monthly": [
-        Case(glacier, year, changes)
-        for glacier, years, changes in (
-            ("helheim", (2012, 2015), {}),
-            ("koge_central", (2018, 2019), {"glacier.width": 2980}),
-            ("koge_north", (2018, 2019), {"glacier.width": 3756}),
-        )
-        for year in years
-    ],
-    "yearly": [Case(glacier, 2010, YEARLY) for glacier in ("inngia", "rink", *NORTH_WEST[::3])],
-}
+
+def north_west() -> pd.DataFrame:
+    return pd.read_csv(Path(os.environ["MPIGLACIER_DATA"]) / "northwest_fronts.csv")
+
+
+def monthly() -> list[Case]:
+    glaciers = (
+        ("helheim", (2012, 2015), {}),
+        ("koge_central", (2018, 2019), {"glacier.width": 2980}),
+        ("koge_north", (2018, 2019), {"glacier.width": 3756}),
+    )
+    return [Case(glacier, year, changes) for glacier, years, changes in glaciers for year in years]
+
+
+def yearly() -> list[Case]:
+    """Rink and Inngia are 17 and 19. The priors were chosen on the two thirds left out here."""
+    others = sorted(set(north_west().glacier.tolist()) - {17, 19})
+    return [Case(glacier, 2010, YEARLY) for glacier in ("inngia", "rink", *others[::3])]
+
+
+GROUPS = {"monthly": monthly, "yearly": yearly}
 
 
 def made_up(number: int, folder: Path) -> Path:
     """A record of the north-west, set on a plain glacier whose front is at 30 km at the start."""
-    table = pd.read_csv(Path(os.environ["MPIGLACIER_DATA"]) / "northwest_fronts.csv")
+    table = north_west()
     fronts = table[table.glacier == number][["date", "x_m"]]
     fronts["x_m"] += 30_000 - np.interp(
         0, (pd.to_datetime(fronts.date) - START).dt.days, fronts.x_m
@@ -164,7 +170,9 @@ def main(groups: tuple[str, ...], seed: int, keep: Path | None) -> None:
     use_one_thread()
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor() as pool:
         for group in groups or GROUPS:
-            jobs = [pool.submit(score, case, keep or Path(folder), seed) for case in GROUPS[group]]
+            jobs = [
+                pool.submit(score, case, keep or Path(folder), seed) for case in GROUPS[group]()
+            ]
             table = pd.concat([job.result() for job in jobs], ignore_index=True)
             parts = (means(table, by) for by in ("case", "lead", np.full(len(table), group)))
             print(
