@@ -137,7 +137,8 @@ def choose_flow(
         key, own = parameter.key, parameter.columns
         before, after, logarithmic = prior[:, own], fit.values[:, own], "lognormal" in priors[key]
         estimates.append(Estimate(key, before, after, logarithmic, parameter.knots))
-        if parameter.knots is None:
+        # The start is balanced to speeds of all seasons, so the friction's cycle stays out of it.
+        if parameter.knots is None and not key.startswith("forcing."):
             medians[key] = rounded(np.median(fit.values[:, own]))
     draft = with_flow(draft, problem.model.config.friction.law, medians)
     for estimate in estimates:

@@ -53,7 +53,7 @@ def balance(
     reach = EVERYWHERE if keys.melt_everywhere else (x[0], x[-1])
     speeds = speeds._replace(fitted=fitted, steady=reach if keys.fit_melt else None)
     if keys.fit_melt:
-        steady = steady_melt(model.setup(TRUTH, None), profile, laws)
+        steady = steady_melt(_setup(model, model.nominal), profile, laws)
         model = _with_melt(model, steady, *reach)
     fault = _trial(model, speeds, laws)
     if fault and keys.fit_melt and not keys.melt_everywhere:
@@ -100,7 +100,10 @@ def balance_member(
 
 
 def _setup(model: Model, settings: Settings) -> Setup:
-    return dataclasses.replace(model, nominal=settings).setup(TRUTH, None)
+    """A glacier with no random forcing, whose one draw would otherwise bias every member's fit."""
+    terms = settings.terms.copy()
+    terms["noise"] = terms["modes"] = 0
+    return dataclasses.replace(model, nominal=settings._replace(terms=terms)).setup(TRUTH, None)
 
 
 def _with_friction_and_width(
@@ -157,7 +160,7 @@ def _solved(setup: Setup, profile: tuple[Array, float], laws: Laws | None) -> Pr
 
 def _trial(model: Model, speeds: BalanceSpeeds, laws: Laws | None) -> str | None:
     """What goes wrong when the start is run on. A fit to one day's speeds cannot show that."""
-    setup = model.setup(TRUTH, None)
+    setup = _setup(model, model.nominal)
     glacier = FlowlineGlacier(setup, setup.physics.start - TRIAL_YEARS, laws)
     glacier.reinitialise(*speeds.profile)
     opening, history = f"with its front held for {TRIAL_YEARS:g} years, the balanced glacier", []

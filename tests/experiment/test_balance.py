@@ -140,3 +140,12 @@ def test_the_recorded_drag_is_that_of_the_bed_alone():
     np.testing.assert_allclose(
         result.last_drag[0, 1:60], (result.friction * result.speed[-1] ** (1 / 3))[1:60], rtol=1e-3
     )
+
+
+@pytest.mark.parametrize("random", [{"noise": 0.1}, {"modes": 3, "modes_sigma": 0.1}])
+def test_random_forcing_does_not_enter_the_fit(random):
+    def friction(changes):
+        config = load_config("seasonal", SOFT_TONGUE | {"flow.softness": 5e-17} | changes)
+        return read_experiment(config).balanced().model.nominal.friction
+
+    np.testing.assert_array_equal(friction({"forcing": {"friction": random}}), friction({}))

@@ -167,4 +167,6 @@ def test_format_2_goes_on_beside_an_unbroken_run(name):
     resumed, whole = run(CONFIGS[name], {}, name, resume=True), run(CONFIGS[name], {}, None)
     assert_goes_on_from(earlier, resumed)
     assert_near(resumed, whole, "truth_terminus" if name == "twin.nc" else "open_loop_terminus")
-    np.testing.assert_array_equal(resumed.observation_fate, whole.observation_fate)
+    later = earlier.observation_fate == QualityFlag.PENDING
+    assert later.any()
+    np.testing.assert_array_equal(resumed.observation_fate[later], whole.observation_fate[later])

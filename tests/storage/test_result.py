@@ -51,7 +51,7 @@ def test_a_result_records_where_it_came_from(path):
     attributes = open_result(path).attrs
     assert tomllib.loads(attributes["config"])["flow"]["softness"] == 5.6e-17
     assert json.loads(attributes["versions"])["numpy"] == np.__version__
-    assert attributes["mpiglacier_format"] == 2
+    assert attributes["mpiglacier_format"] == 3
 
 
 @pytest.mark.slow
