@@ -66,8 +66,9 @@ class FlowProblem(NamedTuple):
         return stops, trace
 
     def front_speed(self, values: Array) -> Points:
-        years, trace = self.trace(values)
-        return years, trace[:, TRACE.index("terminus_speed")]
+        """The mean of some members through time."""
+        years, traces = zip(*map(self.trace, values), strict=True)
+        return years[0], np.mean(traces, axis=0)[:, TRACE.index("terminus_speed")]
 
     def predict(self, values: Array) -> Array:
         """What one member gives for each target, or NaN if it fails."""

@@ -131,14 +131,15 @@ def _with_seasons(draft: Draft, fit: FrontFit, record: FrontRecord) -> Draft:
     """The harmonics, as estimates that the run goes on with. They are 0 if none were seen."""
     if any(map(draft.is_given, SEASONS)):
         return draft
-    values, spreads, size = np.zeros(4), np.zeros(4), front_priors(record)["cycle"][0]
+    values, prior = np.zeros(4), front_priors(record)["cycle"][0] * np.array([1, 1, 0.5, 0.5])
+    spreads = prior
     comment = "the fronts do not cover the year, so no seasons are known yet"
     if fit.prior[1, FrontLaw._fields.index("cycle")]:
         last, comment = FrontFilter(fit.best, fit.push).follow(record)[1][-1], "the fronts' seasons"
         back = turn(-last.year - DAY / 2)
         values = back @ last.mean[0, HARMONICS, 0]
         spreads = np.sqrt(np.diag(back @ last.covariance[0, HARMONICS, HARMONICS] @ back.T))
-    spreads = np.hypot(spreads, SEASONS_DOUBT * size * np.array([1, 1, 0.5, 0.5]))
+    spreads = np.hypot(spreads, SEASONS_DOUBT * prior)
     for key, value, spread in zip(SEASONS, values, spreads, strict=True):
         draft = draft.choose(key, float(round(value)), comment * (key == SEASONS[0]))
         learnt = {"normal": [0.0, rounded(spread, 2)], "apply": "add", "estimate": True}

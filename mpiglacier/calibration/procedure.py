@@ -100,7 +100,7 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> C
             "`mpiglacier check --figure`, for a surface below its bed or a front off the ice"
         )
     draft, flow_estimates = choose_flow(draft, usable, problem, prior, fit)
-    draft, push = choose_mean_rate(draft, record, problem.front_speed(fit.values[0]))
+    draft, push = choose_mean_rate(draft, record, problem.front_speed(fit.values[:8]))
     fit_to = functools.partial(
         fit_front, fixed=given_settings(draft), seed=draft.value("seed", 0), push=push
     )

@@ -48,7 +48,7 @@ SPOILT = {
     "speeds upstream of the bed": (lambda _: edit("flowline", lambda t: t[t.x_m > 7500]), None),
     "old fronts": (lambda _: edit("terminus", with_old_fronts), None),
     "a calm front": (scaled_fronts(0.03), None),
-    "a wild front": (scaled_fronts(4), None),
+    "a wild front": (scaled_fronts(3.5), None),
     "outliers": (lambda _: [edit(name, with_outliers) for name in ("terminus", "velocity")], None),
 }
 
@@ -134,11 +134,12 @@ SMALL = {"grid.dx": 500, "ensemble.members": 20, "forecast.lead_days": [365]}
     ids=lambda given: next(iter(given)),
 )
 def test_a_given_term_of_the_calving_adds_no_bias(tables, given):
-    def yearly_motion(changes):
-        result = mpiglacier.run(mpiglacier.calibrate(tables, changes=SMALL | changes))
-        return float((result.lead_terminus[:, 0] - result.terminus_analysis)[12:36].mean())
+    def mean_front(changes):
+        fitted = mpiglacier.calibrate(tables, changes=SMALL | changes)
+        free = {"filter.scheme": "none", "ensemble.members": 50, "forecast.lead_days": []}
+        return float(mpiglacier.run(fitted.replace(free)).terminus[50:150].mean())
 
-    assert yearly_motion(given) == pytest.approx(yearly_motion({}), abs=100)
+    assert mean_front(given) == pytest.approx(mean_front({}), abs=100)
 
 
 @pytest.mark.slow

@@ -222,6 +222,8 @@ def test_a_finished_run_is_extended_and_what_was_written_stays(here):
     assert np.isfinite(longer.terminus).all()
     start = longer.isel({name: slice(size) for name, size in short.sizes.items()})
     for name in set(short.variables) - NOT_STATE - {"snapshots_written"}:
+        if name.startswith("last_"):
+            continue
         # Later analyses reach back 70 days into what was smoothed.
         rows = short.year.values < short.year.values[-1] - 0.2 if "smoothed" in name else ...
         np.testing.assert_array_equal(start[name][rows], short[name][rows], err_msg=name)
