@@ -11,7 +11,7 @@ import numpy as np
 import mpiglacier
 from benchmarks import baseline
 from benchmarks.shared import CONVERGED, TIMES
-from mpiglacier.ice.trace import trace_width
+from mpiglacier.models.flowline.ice.trace import trace_width
 
 YEARS, TURNS, REPEATS = 7, 15, 9
 BASELINE_YEARS = 0.25

@@ -15,8 +15,8 @@ from mpiglacier.ensemble.running import Run
 from mpiglacier.errors import RunError
 from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.experiment.random_streams import TRUTH
-from mpiglacier.ice import glacier
-from mpiglacier.ice.laws import Laws, Profile
+from mpiglacier.models.flowline.ice import glacier
+from mpiglacier.models.flowline.ice.laws import Laws, Profile
 from mpiglacier.parallel.pool import Pool
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import Communicator, World, join_world
@@ -78,7 +78,7 @@ def calibrate(
     Data later than `until` are hidden, and the dotted keys in `changes` are kept as given. With
     `output`, the config is written there, and a page on the fit beside it.
     """
-    from mpiglacier.calibration.job import calibrate_together
+    from mpiglacier.models.flowline.calibration.job import calibrate_together
 
     world = World(join_world() if comm is None else comm)
     path = Path(output) if output else None

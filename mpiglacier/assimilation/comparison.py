@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.inflation import widening
 from mpiglacier.assimilation.observations import Observations, QualityFlag
 from mpiglacier.assimilation.quality_control import (
@@ -12,6 +11,7 @@ from mpiglacier.assimilation.quality_control import (
     gate_profile,
     normalised_innovations,
 )
+from mpiglacier.models.flowline import profiles
 from mpiglacier.units import Array
 
 JUMP_MISS = 2.0

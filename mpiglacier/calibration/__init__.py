@@ -1,1 +1,1 @@
-"""Settings from observations: the work behind `calibrate`. Begin at `procedure.py`."""
+"""What a calibration needs whatever its model: a config in the making, and the front's law."""

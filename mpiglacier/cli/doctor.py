@@ -8,7 +8,7 @@ from mpiglacier.parallel.launcher import is_printing_rank
 @click.command()
 def doctor() -> int:
     """Show which MPI library and launcher are in use, and whether they agree."""
-    from mpiglacier.ice.machine_code import cache_state
+    from mpiglacier.models.flowline.native.machine_code import cache_state
     from mpiglacier.parallel.doctor import Finding, diagnose
 
     findings = [*diagnose(), Finding("compile cache", *cache_state())]

@@ -4,9 +4,9 @@ import numpy as np
 
 from mpiglacier.assimilation.inflation import relax_to_prior
 from mpiglacier.assimilation.transforms import to_bounded, to_free
-from mpiglacier.ensemble.noise import noise_entries
-from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.random_streams import random_stream
+from mpiglacier.models.flowline.model import Model
+from mpiglacier.models.flowline.noise import noise_entries
 from mpiglacier.units import Array
 
 AT_THE_FRONT = (

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.comparison import FilterSettings, Forecast
 from mpiglacier.assimilation.filter_state import FilterState
 from mpiglacier.assimilation.inflation import adapted_scale
@@ -16,13 +15,14 @@ from mpiglacier.assimilation.quality_control import (
     is_sparse,
     normalised_innovations,
 )
-from mpiglacier.assimilation.schemes import SCHEMES, Analysis
 from mpiglacier.ensemble.estimation import Estimation
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.observing import Observer
 from mpiglacier.ensemble.past import Past
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.schedule import Leg
+from mpiglacier.models.flowline import profiles
+from mpiglacier.models.flowline.schemes import SCHEMES, Analysis
 from mpiglacier.units import Array
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,13 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 
-from mpiglacier.ice.machine_code import compile_kernels, is_cached, kernel_folder, kernels
 from mpiglacier.locking import Busy, Lock, patience
+from mpiglacier.models.flowline.native.machine_code import (
+    compile_kernels,
+    is_cached,
+    kernel_folder,
+    kernels,
+)
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
 

@@ -7,12 +7,12 @@ import functools
 
 import numpy as np
 
-from mpiglacier.ensemble.noise import noise_entries
-from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.schedule import Leg
-from mpiglacier.ice.channels import CHANNELS
-from mpiglacier.ice.state import state_size
-from mpiglacier.ice.trace import trace_width
+from mpiglacier.models.flowline.ice.channels import CHANNELS
+from mpiglacier.models.flowline.ice.state import state_size
+from mpiglacier.models.flowline.ice.trace import trace_width
+from mpiglacier.models.flowline.model import Model
+from mpiglacier.models.flowline.noise import noise_entries
 from mpiglacier.units import Array
 
 FORCES = ("last_drag", "last_flux_width", "last_melt", "last_flux_correction")

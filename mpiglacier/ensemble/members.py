@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mpiglacier.ensemble.layout import FORCES, MemberLayout
-from mpiglacier.ensemble.noise import noise_entries
-from mpiglacier.experiment.balance import BalanceSpeeds, balance_member
-from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.random_streams import TRUTH
 from mpiglacier.experiment.schedule import Leg
-from mpiglacier.ice.glacier import FlowlineGlacier, Setup
-from mpiglacier.ice.laws import Laws
-from mpiglacier.ice.work import new_work
+from mpiglacier.models.flowline.balance import BalanceSpeeds, balance_member
+from mpiglacier.models.flowline.ice.glacier import FlowlineGlacier, Setup
+from mpiglacier.models.flowline.ice.laws import Laws
+from mpiglacier.models.flowline.ice.work import new_work
+from mpiglacier.models.flowline.model import Model
+from mpiglacier.models.flowline.noise import noise_entries
 from mpiglacier.parallel.clock import Stopwatch
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.units import Array

@@ -7,9 +7,9 @@ import numpy as np
 
 from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
 from mpiglacier.experiment.experiment import Experiment
-from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.observation_rows import group_rows
 from mpiglacier.experiment.random_streams import random_stream
+from mpiglacier.models.flowline.model import Model
 from mpiglacier.units import Array
 
 

@@ -4,15 +4,15 @@ import functools
 
 import numpy as np
 
-from mpiglacier.assimilation import profiles
 from mpiglacier.assimilation.filter_state import FilterState
 from mpiglacier.assimilation.observations import Kind, Observations
-from mpiglacier.assimilation.schemes import Analysis
 from mpiglacier.assimilation.smoother import History
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.observation_rows import look_back
 from mpiglacier.experiment.schedule import INSTANT, Leg
-from mpiglacier.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE
+from mpiglacier.models.flowline import profiles
+from mpiglacier.models.flowline.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE
+from mpiglacier.models.flowline.schemes import Analysis
 from mpiglacier.units import DAYS_PER_YEAR, Array
 
 SMOOTHED = ("gate_speed", "gate_discharge")

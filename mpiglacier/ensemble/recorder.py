@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.assimilation.profiles import mean_and_spread
 from mpiglacier.ensemble.filtering import Outcome
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.past import SMOOTHED
 from mpiglacier.experiment.experiment import Experiment
-from mpiglacier.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE, TRACE
+from mpiglacier.models.flowline.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE, TRACE
+from mpiglacier.models.flowline.profiles import mean_and_spread
 from mpiglacier.storage.variables import observation_variable
 from mpiglacier.storage.writing import ResultWriter
 from mpiglacier.units import Array

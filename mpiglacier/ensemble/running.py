@@ -19,10 +19,10 @@ from mpiglacier.ensemble.cycle import Cycle, Progress
 from mpiglacier.ensemble.kernel_cache import load_kernels, load_on_every_rank
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.members import Members
-from mpiglacier.experiment.balance import BalanceSpeeds
-from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.schedule import Schedule
-from mpiglacier.ice.laws import Laws
+from mpiglacier.models.flowline.balance import BalanceSpeeds
+from mpiglacier.models.flowline.ice.laws import Laws
+from mpiglacier.models.flowline.model import Model
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
 from mpiglacier.units import Array

@@ -7,16 +7,16 @@ from mpiglacier.config.loading import Config
 from mpiglacier.config.schema import Schema
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
-from mpiglacier.experiment.balance import BalanceSpeeds, balance
 from mpiglacier.experiment.coordinates import coordinates_at
-from mpiglacier.experiment.glacier_inputs import read_balance_speeds, read_model
 from mpiglacier.experiment.inputs import Inputs
-from mpiglacier.experiment.model import Model
 from mpiglacier.experiment.observations import read_observations
 from mpiglacier.experiment.priors import draw_parameters
 from mpiglacier.experiment.schedule import INSTANT, Schedule, make_schedule
 from mpiglacier.experiment.sizes import Sizes, check_sizes, check_steps
-from mpiglacier.ice.laws import Laws
+from mpiglacier.models.flowline.balance import BalanceSpeeds, balance
+from mpiglacier.models.flowline.ice.laws import Laws
+from mpiglacier.models.flowline.inputs import read_balance_speeds, read_model
+from mpiglacier.models.flowline.model import Model
 from mpiglacier.units import Array
 
 

@@ -9,7 +9,7 @@ from mpiglacier.config.schema import Schema, physical_keys
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.experiment.random_streams import random_stream
-from mpiglacier.experiment.settings import Settings
+from mpiglacier.models.flowline.settings import Settings
 from mpiglacier.units import Array
 
 REDRAWS = 100

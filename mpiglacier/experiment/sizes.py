@@ -9,9 +9,9 @@ from mpiglacier import limits
 from mpiglacier.config.schema import Schema
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.schedule import analysis_interval
-from mpiglacier.ice.channels import CHANNELS
-from mpiglacier.ice.state import state_size
-from mpiglacier.ice.trace import trace_width
+from mpiglacier.models.flowline.ice.channels import CHANNELS
+from mpiglacier.models.flowline.ice.state import state_size
+from mpiglacier.models.flowline.ice.trace import trace_width
 from mpiglacier.units import DAYS_PER_YEAR
 
 LIBRARIES = 220e6

@@ -6,11 +6,11 @@ from pathlib import Path
 import jinja2
 
 from mpiglacier.atomic_write import replacing
+from mpiglacier.models.flowline.figures.player import animation
 from mpiglacier.report import colours
 from mpiglacier.report.figures import OPENING, RenderedFigure, render_figures
 from mpiglacier.report.figures.style import INTERVAL
 from mpiglacier.report.files import prepare_target, writing
-from mpiglacier.report.player import animation
 from mpiglacier.report.sentences import answer
 from mpiglacier.report.tables import headline, summary_tables
 from mpiglacier.report.view import View

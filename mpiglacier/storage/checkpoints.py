@@ -14,7 +14,7 @@ from mpiglacier.assimilation.filter_state import LAZY, FilterState
 from mpiglacier.assimilation.smoother import History, LazyHistory
 from mpiglacier.atomic_write import replacing
 from mpiglacier.errors import InputError
-from mpiglacier.storage.migration import migrated
+from mpiglacier.models.flowline.migration import migrated
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import FORMAT
 from mpiglacier.units import Array

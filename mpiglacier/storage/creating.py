@@ -15,7 +15,7 @@ from mpiglacier.errors import InputError
 from mpiglacier.experiment.coordinates import PAIRS
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.schedule import Schedule
-from mpiglacier.ice.machine_code import kernels
+from mpiglacier.models.flowline.native.machine_code import kernels
 from mpiglacier.storage.netcdf import NetCDFFile
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import (

@@ -4,7 +4,7 @@ import enum
 from typing import NamedTuple
 
 from mpiglacier.assimilation.observations import Kind, QualityFlag
-from mpiglacier.ice.state import Status
+from mpiglacier.models.flowline.ice.state import Status
 
 FORMAT = 3
 

@@ -3,16 +3,16 @@
 import numpy as np
 
 from mpiglacier.assimilation.observations import Kind, QualityFlag
-from mpiglacier.assimilation.profiles import mean_and_spread
 from mpiglacier.dates import decimal_year
-from mpiglacier.ice.state import Status
+from mpiglacier.models.flowline.ice.state import Status
+from mpiglacier.models.flowline.profiles import mean_and_spread
+from mpiglacier.models.flowline.scores import speed_errors, surface_errors
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import RunStatus
 from mpiglacier.verification.budget import mass_budget
 from mpiglacier.verification.cautions import run_warnings
 from mpiglacier.verification.flow import flow_scores
 from mpiglacier.verification.fronts import lead_scores, lost_forecasts, terminus_scores
-from mpiglacier.verification.profiles import speed_errors, surface_errors
 from mpiglacier.verification.records import valid_observations
 from mpiglacier.verification.scores import Summary
 

@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 from mpiglacier.calibration.front import fit_front
 from mpiglacier.calibration.front_law import HARMONICS, FrontFilter, FrontLaw, turn
 from mpiglacier.calibration.front_record import DAY, FrontRecord
-from tests.ice.test_events import ICE
+from tests.models.flowline.ice.test_events import ICE
 from tests.support import run
 
 TRUE = FrontLaw(

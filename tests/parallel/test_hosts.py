@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from mpiglacier.ice.machine_code import kernel_folder
+from mpiglacier.models.flowline.native.machine_code import kernel_folder
 from tests.jobs import Job
 from tests.support import assert_same_bits, command, run, settings, wait_until
 

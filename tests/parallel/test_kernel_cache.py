@@ -11,8 +11,14 @@ from pathlib import Path
 import llvmlite.binding as llvm
 import pytest
 
-from mpiglacier.ice.machine_code import FILE, MARK, kernel_folder, kernels, this_processor
 from mpiglacier.locking import Lock
+from mpiglacier.models.flowline.native.machine_code import (
+    FILE,
+    MARK,
+    kernel_folder,
+    kernels,
+    this_processor,
+)
 from tests.jobs import Job
 from tests.support import execute, wait_until
 
@@ -28,7 +34,7 @@ sys.exit()
 LOAD = """
 import logging
 from mpiglacier.ensemble.kernel_cache import load_kernels
-from mpiglacier.ice.machine_code import cache_state
+from mpiglacier.models.flowline.native.machine_code import cache_state
 from mpiglacier.parallel.stopping import StopRequest
 logging.basicConfig(level="INFO")
 load_kernels(StopRequest())
@@ -47,7 +53,7 @@ sys.addaudithook(refuse)
 
 FULL = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
 
-FULL_LATER = f"from mpiglacier.ice.machine_code import kernel_folder; kernel_folder()\n{FULL}"
+FULL_LATER = f"from mpiglacier.models.flowline.native.machine_code import kernel_folder; kernel_folder()\n{FULL}"
 
 
 def python(script):
@@ -74,7 +80,7 @@ def test_processors_that_differ_only_in_name_do_not_share_code(cache):
     script = """
 import llvmlite.binding as llvm
 llvm.get_host_cpu_name = lambda: "another"
-from mpiglacier.ice.machine_code import kernel_folder
+from mpiglacier.models.flowline.native.machine_code import kernel_folder
 print(kernel_folder())
 """
     other = Path(execute(python(script)).stdout.strip())

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from mpiglacier.ice.machine_code import FILE, kernel_folder
+from mpiglacier.models.flowline.native.machine_code import FILE, kernel_folder
 from mpiglacier.parallel.launcher import SRUN, THREAD_VARIABLES, Launch, mismatch
 from tests.support import SMALL_TWIN, assert_same_bits, cli, command, execute, run, settings
 
@@ -147,7 +147,7 @@ def test_a_damaged_cache_is_compiled_again_once_whatever_numba_is_told(here, mon
     done = cli("run", "twin", *settings(SMALL_TWIN), ranks=3, env=env)
     assert done.returncode == 0
     assert done.stderr.count("compiling the kernels") == 1
-    assert (here / "started").read_text().count("mpiglacier.ice.compiler") == 1
+    assert (here / "started").read_text().count("mpiglacier.models.flowline.native.compiler") == 1
     assert_same_bits("one.nc", "twin.nc")
     assert "(warm)" in cli("doctor", env=env).stdout
 

@@ -12,10 +12,10 @@ from PIL import Image
 
 import mpiglacier
 from mpiglacier.errors import RunError
+from mpiglacier.models.flowline.figures.player import animation
 from mpiglacier.report.figures import FIGURES, analyses, series, style
 from mpiglacier.report.figures.layout import arrange
 from mpiglacier.report.figures.png import encode_png
-from mpiglacier.report.player import animation
 from mpiglacier.report.view import View, envelope, even_indices, outline
 from mpiglacier.storage.reading import Result
 

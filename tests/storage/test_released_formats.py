@@ -21,7 +21,7 @@ from mpiglacier import load_config, open_result
 from mpiglacier.assimilation.observations import QualityFlag
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.experiment.experiment import read_experiment
-from mpiglacier.ice.state import state_in
+from mpiglacier.models.flowline.ice.state import state_in
 from mpiglacier.storage.checkpoints import Checkpoints
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import FORMAT

@@ -21,7 +21,7 @@ from mpiglacier.ensemble import cycle
 from mpiglacier.ensemble.running import Run
 from mpiglacier.errors import Stopped
 from mpiglacier.experiment.experiment import read_experiment
-from mpiglacier.ice.glacier import FlowlineGlacier
+from mpiglacier.models.flowline.ice.glacier import FlowlineGlacier
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
 from mpiglacier.storage.store import FileStore

@@ -9,14 +9,11 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from mpiglacier.models.flowline.figures import analyses, distance_time, forces, profiles
 from mpiglacier.report.figures import (
     accounts,
-    analyses,
-    distance_time,
-    forces,
     overview,
     parameters,
-    profiles,
     series,
     skill,
 )

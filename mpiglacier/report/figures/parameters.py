@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from mpiglacier.assimilation.profiles import mean_and_spread
 from mpiglacier.config.physics import ForcingSection
 from mpiglacier.config.schema import keys_of, physical_keys
+from mpiglacier.models.flowline.profiles import mean_and_spread
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import DISTANCE, Captioned, band, plot_time

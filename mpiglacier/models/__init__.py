@@ -1,0 +1,1 @@
+"""The models. `interface.py` says all that the shared code knows of one."""

@@ -1,0 +1,1 @@
+"""One glacier along a flowline. Begin at `model.py`."""

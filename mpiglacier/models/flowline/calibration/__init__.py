@@ -1,0 +1,1 @@
+"""Settings from observations: the work behind `calibrate`. Begin at `procedure.py`."""

@@ -1,0 +1,159 @@
+"""The flow's priors, the problem that they make, and the config keys that its fit becomes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpiglacier.calibration.draft import Draft
+from mpiglacier.calibration.front_record import FrontRecord
+from mpiglacier.experiment.experiment import read_experiment
+from mpiglacier.models.flowline.calibration.flow import FlowFit, FlowProblem
+from mpiglacier.models.flowline.calibration.records import Records
+from mpiglacier.models.flowline.calibration.start import prescribed_front
+from mpiglacier.models.flowline.calibration.targets import flow_targets
+from mpiglacier.units import Array
+
+FRICTION_LAWS = ("budd", "coulomb", "power")
+"""The first is taken unless the data favour another."""
+
+BARE: dict[str, Any] = {
+    name: {}
+    for name in ("observations", "filter", "forecast", "spread", "calving", "ensemble", "output")
+}
+"""Changes that leave one glacier of a draft, with no filter and no calving."""
+
+KNOTS = 10
+TYPICAL_DRAG = 1e5
+"""Pa. It gives the first guess of the friction coefficient."""
+
+CONSTRAINED = 0.7
+"""The data constrain a value if they leave less than this share of its prior's spread."""
+
+
+class Estimate(NamedTuple):
+    """Samples of one key before and after the fit, with a column for each knot."""
+
+    key: str
+    prior: Array
+    posterior: Array
+    logarithmic: bool
+    knots: Array | None = None
+
+    @property
+    def narrowing(self) -> float:
+        """The posterior's spread over the prior's, at the knot that is best known."""
+        before, after = ((np.log(v) if self.logarithmic else v).std(axis=0) for v in self[1:3])
+        return float((after / before).min())
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.narrowing < CONSTRAINED
+
+    def comment(self) -> str:
+        verdict = "constrained by the data" if self.is_constrained else "hardly constrained"
+        if self.knots is not None:
+            return f"{verdict}: at best, {self.narrowing:.0%} of the prior's spread is left"
+        spans = ("{:g} to {:g}".format(*quantiles(v, 0.05, 0.95)) for v in self[1:3])
+        return "{}: its 90 % interval was {}, and is {}".format(verdict, *spans)
+
+
+def keeps_friction(draft: Draft) -> bool:
+    """Whether the user gave the friction, and not just a first guess for `[balance]`.
+
+    Its unit depends on the law and the exponent, so those are then not chosen either.
+    """
+    return draft.is_given("friction.coefficient") and not draft.is_given("balance.speed")
+
+
+def flow_priors(draft: Draft, records: Records) -> dict[str, dict[str, Any]]:
+    """The spread of each key that is to be fitted. One that the user gave is not.
+
+    Very soft ice drains away within years. Only a series can rule it out, so without one the
+    softness keeps nearer to that of real ice.
+    """
+    dx = draft.value("grid.dx")
+    spacing = float(np.ceil(draft.value("grid.length") / KNOTS / dx) * dx)
+    numbers: dict[str, dict[str, Any]] = {
+        "flow.softness": {"lognormal": [6e-17, 1.3 if records.has_flow_series else 0.6]},
+        "flow.wall_drag": {"lognormal": [0.3, 1.0]},
+        "friction.exponent": {"uniform": [0.2, 1.0], "bounds": [0.2, 1.0]},
+        "forcing.friction.annual_cos": {"normal": [0.0, 0.03]},
+        "forcing.friction.annual_sin": {"normal": [0.0, 0.03]},
+    }
+    if not draft.value("glacier.width"):
+        del numbers["flow.wall_drag"]
+    fields = {"friction.coefficient": {"lognormal": [1.0, 0.06], "apply": "multiply"}}
+    if keeps_friction(draft):
+        del fields["friction.coefficient"], numbers["friction.exponent"]
+    priors = {key: spread for key, spread in numbers.items() if not draft.is_given(key)}
+    priors |= {key: spread | {"knot_spacing": spacing} for key, spread in fields.items()}
+    return {key: spread for key, spread in priors.items() if not draft.is_given(f"spread.{key}")}
+
+
+def with_flow(draft: Draft, law: str, medians: dict[str, float]) -> Draft:
+    """The draft with a friction law, some values of the flow, and a first guess that suits them."""
+    draft = draft.choose("friction.law", law).choose_all(medians)
+    guess = TYPICAL_DRAG / 3000 ** draft.value("friction.exponent", 1 / 3)
+    return draft.choose("friction.coefficient", float(f"{guess:.2g}"), "only the fit's first guess")
+
+
+def flow_problem(
+    draft: Draft,
+    records: Records,
+    record: FrontRecord,
+    law: str,
+    members: int,
+    split: float = np.inf,
+) -> tuple[FlowProblem, Array]:
+    """The problem for one friction law, and an ensemble drawn from its prior."""
+    priors = flow_priors(draft, records)
+    medians = {
+        key: spread["lognormal"][0] if "lognormal" in spread else float(np.mean(spread["uniform"]))
+        for key, spread in priors.items()
+        if "normal" not in spread and "apply" not in spread
+    }
+    draft = with_flow(draft, law, medians)
+    first = read_experiment(draft.config(BARE)).model
+    start = first.config.time.span[0]
+    terminus = first.first_profile(first.setup(0, None), None)[1]
+    changes = BARE | {
+        "time.end": max(records.until, start + 1),
+        "calving": {"law": "prescribed", "front": prescribed_front(record, start, terminus)},
+        "ensemble.members": members,
+        **{f"spread.{key}": spread | {"estimate": True} for key, spread in priors.items()},
+    }
+    targets = flow_targets(records, record, read_experiment(draft.config(changes)).model, split)
+    changes["output.gates"] = np.unique(targets["x"]).tolist()
+    experiment = read_experiment(draft.config(changes))
+    return FlowProblem.of(experiment, targets), experiment.prior
+
+
+def choose_flow(
+    draft: Draft, records: Records, problem: FlowProblem, prior: Array, fit: FlowFit
+) -> tuple[Draft, list[Estimate]]:
+    """The draft with the posterior's medians, and with joint samples of it for the members."""
+    priors, estimates, medians = flow_priors(draft, records), [], {}
+    for parameter in problem.model.parameters:
+        key, own = parameter.key, parameter.columns
+        before, after, logarithmic = prior[:, own], fit.values[:, own], "lognormal" in priors[key]
+        estimates.append(Estimate(key, before, after, logarithmic, parameter.knots))
+        # The start is balanced to speeds of all seasons, so the friction's cycle stays out of it.
+        if parameter.knots is None and not key.startswith("forcing."):
+            medians[key] = rounded(np.median(fit.values[:, own]))
+    draft = with_flow(draft, problem.model.config.friction.law, medians)
+    for estimate in estimates:
+        key, samples = estimate.key, estimate.posterior[: draft.value("ensemble.members")]
+        spread = {word: v for word, v in priors[key].items() if word in ("apply", "knot_spacing")}
+        spread["samples"] = [[*map(rounded, row)] if spread else rounded(row[0]) for row in samples]
+        draft = draft.choose(f"spread.{key}", spread, "" if key in medians else estimate.comment())
+        if key in medians:
+            draft = draft.choose(key, medians[key], estimate.comment())
+    return draft, estimates
+
+
+def quantiles(samples: Array, *shares: float) -> list[float]:
+    return [rounded(value, 3) for value in np.quantile(samples, shares)]
+
+
+def rounded(value: Any, digits: int = 4) -> float:
+    return float(f"{value:.{digits}g}")

@@ -1,0 +1,1 @@
+"""The figures that show a glacier along its flowline."""

@@ -1,0 +1,126 @@
+"""Users' own physics: plain Python functions that the compiled stepper calls back."""
+
+import ctypes
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpiglacier.errors import RunError
+from mpiglacier.models.flowline.ice.channels import Channel
+from mpiglacier.models.flowline.ice.state import Hooks, Ice
+from mpiglacier.units import Array
+
+
+@dataclasses.dataclass(frozen=True)
+class Profile:
+    """A glacier at one instant, on the nodes from the inflow to the last before the terminus.
+
+    Units are metres, years and pascals. The arrays are copies.
+    """
+
+    year: float
+    terminus: float
+    terminus_speed: float
+    x: Array
+    bed: Array
+    thickness: Array
+    surface: Array
+    width: Array
+    friction_coefficient: Array
+    speed: Array
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Laws:
+    """Replacements for the built-in physics. Each must depend on its arguments alone.
+
+    velocity(profile, inflow_speed) returns the speed on each node, m/yr.
+    friction(profile, speed) returns the bed's drag on grounded ice at that speed, Pa.
+    calving(profile) returns the calving rate, m/yr.
+    """
+
+    velocity: Callable[[Profile, float], ArrayLike] | None = None
+    friction: Callable[[Profile, Array], ArrayLike] | None = None
+    calving: Callable[[Profile], float] | None = None
+
+    def names(self) -> dict[str, str]:
+        """The name of each function that is set, for the record."""
+        laws = {name: getattr(self, name) for name in Hooks._fields}
+        return {
+            name: getattr(law, "__qualname__", type(law).__qualname__)
+            for name, law in laws.items()
+            if law
+        }
+
+
+def profile_of(ice: Ice) -> Profile:
+    line, physics, scalars = ice.line, ice.physics, ice.state.scalars[0]
+    n = scalars["count"]
+    top, bed = ice.state.top[:n], line.bed[:n].copy()
+    return Profile(
+        year=float(scalars["time"]),
+        terminus=line.start + float(scalars["terminus"]),
+        terminus_speed=float(scalars["front_speed"]),
+        x=line.start + np.arange(n) * line.dx,
+        bed=bed,
+        thickness=top - bed,
+        surface=np.maximum(top, (1 - physics.ice_density / physics.water_density) * (top - bed)),
+        width=line.width[:n].copy(),
+        friction_coefficient=line.friction[:n].copy(),
+        speed=ice.state.speed[:n].copy(),
+    )
+
+
+class Coupling:
+    """Gives a glacier's kernels the addresses of some laws, and carries their errors back."""
+
+    ice: Ice
+
+    def __init__(self, laws: Laws) -> None:
+        self.laws = laws
+        self._error: BaseException | None = None
+        self._callbacks = {name: self._wrap(getattr(self, f"_{name}")) for name in laws.names()}
+        pointers = {name: ctypes.cast(f, ctypes.c_void_p) for name, f in self._callbacks.items()}
+        self.hooks = Hooks(**{name: pointer.value or 0 for name, pointer in pointers.items()})
+
+    def raise_any_error(self) -> None:
+        if self._error:
+            error, self._error = self._error, None
+            raise error
+
+    def _wrap(self, apply: Callable[[Profile], None]) -> "ctypes._CFunctionType":
+        def callback() -> int:
+            try:
+                apply(profile_of(self.ice))
+            except BaseException as error:  # none may pass through the compiled frames
+                self._error = error
+            return self._error is not None
+
+        return ctypes.CFUNCTYPE(ctypes.c_int32)(callback)
+
+    def _evaluate(self, name: str, shape: tuple[int, ...], *arguments: object) -> Array:
+        values = np.asarray(getattr(self.laws, name)(*arguments), float)
+        if values.shape not in (shape, ()):
+            raise RunError(f"the {name} law returned shape {values.shape}, where {shape} is needed")
+        if not np.isfinite(values).all():
+            raise RunError(f"the {name} law returned a value that is not finite")
+        return np.broadcast_to(values, shape)
+
+    def _velocity(self, profile: Profile) -> None:
+        inflow = float(self.ice.work.channels[Channel.INFLOW_SPEED])
+        u = self._evaluate("velocity", profile.x.shape, profile, inflow)
+        self.ice.state.speed[: u.size] = u
+        self.ice.state.scalars["front_strain"] = (u[-1] - u[-2]) / self.ice.line.dx
+
+    def _friction(self, profile: Profile) -> None:
+        work, n, step = self.ice.work, profile.x.size, 1e-6
+        u = np.sqrt(work.squares[:n])
+        drag = work.bed_factor[:n] * self._evaluate("friction", u.shape, profile, u.copy())
+        faster = work.bed_factor[:n] * self._evaluate("friction", u.shape, profile, u * (1 + step))
+        work.drag[:n] = drag / u
+        work.drag_slope[:n] = np.maximum(faster - drag, 0) / (u * step)
+
+    def _calving(self, profile: Profile) -> None:
+        self.ice.work.channels[Channel.CALVING] = self._evaluate("calving", (), profile)

@@ -1,0 +1,182 @@
+"""What kernels pass to one another.
+
+The flowline's nodes are x_i = i dx. The first `count` lie on the ice, and the next GHOSTS
+continue it smoothly past the terminus x_g, which is held as a number:
+
+    inflow                              x_g
+      o------o------o-- ... --o------o---|--.------.------.
+      0      1      2              count-1  count
+"""
+
+import enum
+from typing import Annotated, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mpiglacier.models.flowline.ice.channels import TERMS
+from mpiglacier.models.flowline.ice.work import DEPTH, WORK
+from mpiglacier.units import Array
+
+Record: TypeAlias = Any
+"""One element of a structured array. Kernels read and write its fields as attributes."""
+
+Work: TypeAlias = Annotated[Record, WORK, 0]
+Row: TypeAlias = Annotated[Array, float, 1]
+Rows: TypeAlias = Annotated[Array, float, 2]
+
+GHOSTS = 3
+
+FEWEST_NODES = 4
+"""A glacier on fewer nodes cannot be continued past its front, and counts as vanished."""
+
+
+class Status(enum.IntEnum):
+    """Whether a glacier is still running, or why it was lost."""
+
+    ALIVE = 0
+    VANISHED = 1
+    REACHED_THE_END_OF_THE_GRID = 2
+    VELOCITY_DID_NOT_CONVERGE = 3
+    BECAME_UNSTABLE = 4
+    A_SUPPLIED_LAW_FAILED = 5
+
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Friction(enum.IntEnum):
+    POWER = 0
+    BUDD = 1
+    COULOMB = 2
+
+
+class Calving(enum.IntEnum):
+    NONE = 0
+    BUOYANCY = 1
+    RATE = 2
+    VON_MISES = 3
+    PRESCRIBED = 4
+
+
+class Flowline(NamedTuple):
+    """What is fixed along x. Arrays run GHOSTS nodes past the grid's length."""
+
+    start: float  # the user's x of the inflow. Kernels measure from the inflow
+    length: float
+    dx: float
+    dz: float
+    bed: Row
+    width: Row  # W, which carries the flux
+    friction: Row  # C
+    wall_drag: Row  # 2 k / W (5 / (A W))^(1/n)
+    least_thickness: Row  # thinner ice calves
+    gates: Row  # where the flow is recorded
+
+
+class Physics(NamedTuple):
+    """The numbers and choices that the config's keys of like names explain."""
+
+    ice_density: float
+    water_density: float
+    gravity: float
+    softness: float
+    glen_exponent: float
+    floating: bool
+    free_inflow: bool
+    corrected: bool  # whether there is a flux correction
+    friction_law: int
+    friction_exponent: float
+    coulomb_ratio: float
+    least_pressure: float
+    calving_law: int
+    speed_factor: float
+    anchor: float
+    pull: float
+    anchor_rate: float
+    tensile_strength: float
+    start: float  # before it the glacier relaxes, with the front and the forcing held
+    max_step: float
+    picard: bool
+    tolerance: float
+
+
+class Hooks(NamedTuple):
+    """The addresses of a user's laws. Zero selects the built-in one."""
+
+    velocity: int = 0
+    friction: int = 0
+    calving: int = 0
+
+
+class Forcing(NamedTuple):
+    """What drives the glacier through time. `forcing.py` gives the meaning."""
+
+    terms: Annotated[Array, TERMS, 1]  # one record a channel
+    modes: Annotated[Array, float, 3]  # [channel, mode, sine and cosine amplitudes]
+    series: Rows  # [time and value, row]: every channel's table, end to end
+    melt_factor: float
+    melt_times: Row
+    melt_table: Rows  # [time, node]
+    flux_correction: Row  # a false melt
+    front: Rows  # [time and position, row]: the table that a prescribed front follows
+
+
+# The numbers in a State. `count` is how many nodes have ice, and `stops` how many of the present
+# output times are done. The volumes and the last three counts run from the start.
+# `noise_scale` is the filter's factor on the noise of the calving law's anchor.
+SCALARS = np.dtype(
+    [(name, float) for name in ("time", "terminus", "front_speed", "front_strain")]
+    + [("anchor_shift", float)]
+    + [(name, float) for name in ("inflow", "melted", "calved", "assimilated")]
+    + [(name, np.int64) for name in ("count", "status", "stops", "steps", "iterations", "rebuilds")]
+    + [("noise_scale", float), ("flux_correction", float)]
+)
+
+
+class State(NamedTuple):
+    """All that one step hands to the next."""
+
+    scalars: Annotated[Array, SCALARS, 1]  # one SCALARS record
+    phi: Rows  # [row, node]: the signed distance at z = (base + row) dz
+    base: Annotated[Array, np.int64, 1]
+    top: Row  # b + H, the zero contour of phi
+    speed: Row
+    acceleration: Row  # for the next solve's first guess
+    noise: Rows  # [channel, a knot's number and the values at it and the next]
+
+
+class Ice(NamedTuple):
+    """One glacier, whole."""
+
+    line: Flowline
+    physics: Physics
+    forcing: Forcing
+    hooks: Hooks
+    state: State
+    work: Work
+
+
+class Request(NamedTuple):
+    """What one call of the kernels is to do with a glacier."""
+
+    thickness: Row  # Unless it is empty, it first replaces the glacier's profile.
+    terminus: float  # of that profile
+    stops: Row  # the output times. `scalars.stops` counts those that are done
+    trace: Rows  # one for each stop
+    effort: int  # in node-steps. Running out of it has no effect on the steps
+
+
+def state_size(nodes: int, channels: int) -> int:
+    """How many doubles a State takes."""
+    return SCALARS.itemsize // 8 + (DEPTH + 4) * nodes + 3 * channels
+
+
+def state_in(buffer: Array, nodes: int) -> State:
+    """A State whose arrays are views of one buffer, which can be copied or saved whole."""
+    first = SCALARS.itemsize // 8
+    last = first + (DEPTH + 4) * nodes
+    rows = buffer[first:last].reshape(-1, nodes)
+    base, top, speed, acceleration = rows[DEPTH:]
+    scalars, noise = buffer[:first].view(SCALARS), buffer[last:].reshape(-1, 3)
+    return State(scalars, rows[:DEPTH], base.view(np.int64), top, speed, acceleration, noise)

@@ -1,0 +1,1 @@
+"""Compiling the flowline's kernels to machine code, and calling that without Numba."""
