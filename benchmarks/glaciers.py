@@ -93,7 +93,9 @@ def over_the_line(summary: dict[str, Any], quantity: str) -> float:
     return geometric_mean(
         next(iter(series["model"].values()))["rmse"] / series["baselines"]["front_line"]["rmse"]
         for series in summary["series"]
-        if series["quantity"] == quantity and "front_line" in series["baselines"]
+        if series["quantity"] == quantity
+        and "front_line" in series["baselines"]
+        and not series["assimilated"]
     )
 
 

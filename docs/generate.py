@@ -6,7 +6,6 @@ Each page keeps its own prose, and this replaces all that follows its marker.
 import ast
 import inspect
 import itertools
-import typing
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -14,9 +13,10 @@ import tomli_w
 
 from mpiglacier.config import curves
 from mpiglacier.config.physics import Variation
-from mpiglacier.config.schema import Key, Schema, keys_of
+from mpiglacier.config.schema import Key, keys_of, tables_of
 from mpiglacier.config.section import Section
 from mpiglacier.config.source import Source
+from mpiglacier.models import find_kind
 from mpiglacier.storage.variables import VARIABLES
 
 MARKER = "<!-- From here on, this page is written by docs/generate.py. -->\n"
@@ -42,12 +42,6 @@ def default(key: Key) -> str:
     return f"`{tomli_w.dumps({'_': key.field.default}).removeprefix('_ = ').strip()}`"
 
 
-def choices(annotation: object) -> Iterator[str]:
-    for kind in typing.get_args(annotation):
-        literal = typing.get_origin(annotation) is typing.Literal
-        yield from [f"`{kind}`"] if literal else choices(kind)
-
-
 def meanings(section: type[Section]) -> dict[str, str]:
     """The docstring under each of a section's keys."""
     found = {}
@@ -61,7 +55,7 @@ def meanings(section: type[Section]) -> dict[str, str]:
 
 def row(name: str, key: Key, meaning: str) -> tuple[str, ...]:
     sentences = [meaning, FORMS.get(key.section)]
-    if words := ", ".join(choices(key.field.annotation)):
+    if words := ", ".join(f"`{word}`" for word in key.choices):
         sentences.append(f"One of {words}")
     label = f"`{name}`{' ~' * key.physical}"
     return label, default(key), key.unit, ". ".join(filter(None, sentences))
@@ -73,7 +67,8 @@ def keys(*sections: type[Section], without: type[Section] = Section) -> str:
 
 
 def config_blocks() -> Iterator[str]:
-    top, meaning = keys_of(Schema), meanings(Schema)
+    schema = find_kind("flowline").schema
+    top, meaning = {name: keys_of(schema)[name] for name in tables_of(schema)}, meanings(schema)
     yield table(
         HEADER, (row(name, key, meaning[name]) for name, key in top.items() if not key.section)
     )
@@ -106,7 +101,7 @@ def result_blocks() -> Iterator[str]:
                 v.units,
                 f"{v.meaning}: {flags(v.flags)}" if v.flags else v.meaning,
             )
-            for name, v in VARIABLES.items()
+            for name, v in (VARIABLES | find_kind("flowline").variables).items()
         ),
     )
 

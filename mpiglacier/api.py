@@ -6,37 +6,29 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mpiglacier.assimilation.etkf import etkf
+import numpy as np
+
+from mpiglacier.assimilation.etkf import etkf as etkf
 from mpiglacier.config.loading import Config, load_config
 from mpiglacier.config.section import read_time
 from mpiglacier.dates import decimal_year
 from mpiglacier.ensemble.kernel_cache import load_kernels
+from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.running import Run
 from mpiglacier.errors import RunError
 from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.experiment.random_streams import TRUTH
-from mpiglacier.models.flowline.ice import glacier
-from mpiglacier.models.flowline.ice.laws import Laws, Profile
+from mpiglacier.models.flowline.ice.laws import Profile
+from mpiglacier.models.interface import Status
+from mpiglacier.models.laws import Laws
 from mpiglacier.parallel.pool import Pool
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import Communicator, World, join_world
-from mpiglacier.storage.reading import open_result
+from mpiglacier.storage.reading import open_result as open_result
 from mpiglacier.storage.store import FileStore, MemoryStore
 
 if TYPE_CHECKING:
     import xarray
-
-__all__ = [
-    "Config",
-    "Glacier",
-    "Laws",
-    "Profile",
-    "calibrate",
-    "etkf",
-    "load_config",
-    "open_result",
-    "run",
-]
 
 
 def run(
@@ -78,7 +70,7 @@ def calibrate(
     Data later than `until` are hidden, and the dotted keys in `changes` are kept as given. With
     `output`, the config is written there, and a page on the fit beside it.
     """
-    from mpiglacier.models.flowline.calibration.job import calibrate_together
+    from mpiglacier.calibration.job import calibrate_together
 
     world = World(join_world() if comm is None else comm)
     path = Path(output) if output else None
@@ -91,16 +83,17 @@ class Glacier:
 
     def __init__(self, config: Config | str | Path, *, laws: Laws | None = None) -> None:
         experiment = read_experiment(_loaded(config), laws)
-        load_kernels(StopRequest())
+        load_kernels(experiment.model.kernels, StopRequest())
         balanced, start = experiment.balanced(), experiment.config.time.span[0]
         for warning in balanced.inputs.warnings[len(experiment.inputs.warnings) :]:
             logging.getLogger(__name__).warning("%s", warning)
-        model = balanced.model
-        setup, self._calendar = model.setup(TRUTH, None), experiment.schedule.calendar
-        self._glacier = glacier.FlowlineGlacier(
-            setup, start - experiment.config.balance.relax_years, laws
+        row, self._calendar = (
+            np.zeros((), MemberLayout(balanced.model).saved),
+            experiment.schedule.calendar,
         )
-        self._glacier.reinitialise(*model.first_profile(setup, None))
+        (self._glacier,) = balanced.model.glaciers([(TRUTH, None, row["state"])], experiment.laws)
+        self._trace = row["trace"]
+        self._glacier.start()
         self.advance(start)
 
     @property
@@ -110,15 +103,15 @@ class Glacier:
     def advance(self, until: float | dt.date) -> Profile:
         """Step to a later time, and return the profile there. A lost glacier is a RunError."""
         year, name = decimal_year(read_time(until)), self._calendar.name
-        if year < self._glacier.scalars["time"]:
-            raise ValueError(
-                f"the glacier is at {name(self.profile.year)}, and cannot go back to {name(year)}"
-            )
-        self._glacier.advance_to(year)
-        if self._glacier.status:
-            raise RunError(
-                f"the glacier was lost at {name(self.profile.year)}: {self._glacier.status.words}"
-            )
+        glacier, stops = self._glacier, np.array([year])
+        if year < (now := glacier.fate[1]):
+            raise ValueError(f"the glacier is at {name(now)}, and cannot go back to {name(year)}")
+        glacier.rewind()
+        while not glacier.has_reached(stops):
+            glacier.advance(stops, self._trace)
+        status, now = glacier.fate
+        if status:
+            raise RunError(f"the glacier was lost at {name(now)}: {Status(status).words}")
         return self.profile
 
 

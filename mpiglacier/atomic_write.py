@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from mpiglacier.errors import InputError
+
 
 @contextlib.contextmanager
 def replacing(path: Path, backup: Path | None = None) -> Iterator[BinaryIO]:
@@ -21,3 +23,14 @@ def replacing(path: Path, backup: Path | None = None) -> Iterator[BinaryIO]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing(target: Path) -> Iterator[None]:
+    """Turn a failure to write a file into an error that names it."""
+    try:
+        yield
+    except FileExistsError as error:
+        raise InputError(f"{target}: cannot be written: {error.filename} is not a folder") from None
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror}") from None

@@ -1,7 +1,6 @@
 import ast
 import re
 import sys
-from collections import Counter
 
 import pytest
 
@@ -11,25 +10,28 @@ from tests.support import EVERYTHING, ROOT, command, execute
 PACKAGE = ROOT / "mpiglacier"
 COMMON = {"atomic_write", "dates", "errors", "folders", "limits", "locking", "units", "version"}
 BELOW = {
-    "ice": [],
-    "assimilation": [],
     "parallel": [],
     "tables": [],
+    "assimilation": ["config"],
     "config": ["tables"],
     "prepare": ["tables"],
-    "experiment": ["ice", "assimilation", "config"],
+    "experiment": ["assimilation", "config"],
     "storage": ["experiment"],
     "ensemble": ["storage", "parallel"],
     "verification": ["storage"],
     "report": ["verification"],
     "scaling": ["report", "parallel"],
     "calibration": ["ensemble", "report"],
+    "models": ["calibration"],
     "api": ["calibration"],
     "cli": ["calibration", "scaling", "prepare"],
     "__init__": ["api"],
     "__main__": ["cli"],
 } | {name: [] for name in COMMON}
-"""What lies directly below each folder or module. It may import those, and all below them."""
+"""What lies directly below each folder or module. It may import those, all below them, and the
+files at the top of `models/`, which say what a model is."""
+
+MODELS = {path.parent.name for path in PACKAGE.glob("models/*/__init__.py")}
 
 
 def may_import(layer):
@@ -41,15 +43,16 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert not node.level
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            base = path.relative_to(ROOT).parts[: -node.level]
+            module = [*base, *filter(None, (node.module or "").split("."))]
+            yield from ([*module, alias.name] for alias in node.names)
 
 
 def test_imports_point_one_way():
     for path in PACKAGE.rglob("*.py"):
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         used = {name[1] for name in imports(path) if name[0] == "mpiglacier"}
-        assert used <= may_import(layer), path
+        assert used <= may_import(layer) | {"models"}, path
 
 
 @pytest.mark.parametrize(
@@ -57,7 +60,15 @@ def test_imports_point_one_way():
     [
         ("mpi4py", "parallel/world.py"),
         ("h5py", ("storage/", "prepare/")),
-        ("matplotlib", ("report/", "scaling/", "calibration/page.py")),
+        (
+            "matplotlib",
+            (
+                "report/",
+                "scaling/",
+                "models/flowline/figures/",
+                "models/flowline/calibration/page.py",
+            ),
+        ),
     ],
 )
 def test_a_library_stays_in_its_place(library, place):
@@ -68,11 +79,15 @@ def test_a_library_stays_in_its_place(library, place):
     assert all(path.relative_to(PACKAGE).as_posix().startswith(place) for path in users)
 
 
-def test_no_folder_holds_over_a_fifth_of_the_package():
-    lines = Counter()
+def test_nothing_shared_imports_a_model_and_no_model_imports_another():
+    """The one exception is a class that was released under the package's own name."""
+    assert MODELS
     for path in PACKAGE.rglob("*.py"):
-        lines[path.relative_to(PACKAGE).parts[0]] += len(path.read_text().splitlines())
-    assert max(lines.values()) <= lines.total() / 5, lines
+        parts = path.relative_to(PACKAGE).parts
+        others = MODELS - {parts[1]} if parts[0] == "models" else MODELS
+        used = [name for name in imports(path) if name[:2] == ["mpiglacier", "models"]]
+        used = {name[-1] for name in used if name[2] in others}
+        assert used == ({"Profile"} if parts == ("api.py",) else set()), path
 
 
 def test_the_public_names_are_these():

@@ -10,7 +10,8 @@ import pytest
 import mpiglacier
 from docs import generate
 from mpiglacier.cli import commands
-from mpiglacier.config.schema import Schema, all_keys, keys_of
+from mpiglacier.config.schema import all_keys, keys_of
+from mpiglacier.models.flowline.config import FlowlineSchema
 from tests.support import ROOT, execute, scores
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -102,10 +103,12 @@ def test_every_public_name_is_documented():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_key_and_flag_that_is_named_exists(page):
     text = page.read_text()
-    sections = "|".join(keys_of(Schema))
+    sections = "|".join(keys_of(FlowlineSchema))
     keys = re.findall(rf"(?:`|--set[ =])((?:{sections})\.[a-z_.]+)[` =]", text)
     keys = [key for key in keys if not key.endswith((".py", ".csv", ".toml"))]
-    assert [key for key in keys if key.removeprefix("spread.") not in all_keys()] == []
+    assert [
+        key for key in keys if key.removeprefix("spread.") not in all_keys(FlowlineSchema)
+    ] == []
     for name, words in re.findall(r"\bmpiglacier ([a-z]+)( -[^`#\n]*| \S+ -[^`#\n]*)", text):
         flags = {flag for option in commands.commands[name].params for flag in option.opts}
         assert set(re.findall(r" (--?[a-z][a-z-]*)", re.sub("'.*?'", "", words))) <= flags

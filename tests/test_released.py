@@ -8,16 +8,18 @@ import inspect
 import json
 import operator
 import shutil
-import typing
 
 import mpiglacier
 from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.cli import commands
 from mpiglacier.config.experiment import Spread
 from mpiglacier.config.schema import all_keys, physical_keys
+from mpiglacier.models.flowline.config import FlowlineSchema
 from tests.support import EVERYTHING, REFERENCE, run, scores
 
-KEYS = all_keys() | {f"spread.*.{name}": key for name, key in all_keys(Spread).items()}
+KEYS = all_keys(FlowlineSchema) | {
+    f"spread.*.{name}": key for name, key in all_keys(Spread).items()
+}
 RELEASED = json.loads((REFERENCE / "released.json").read_text())
 
 
@@ -29,13 +31,6 @@ def paths(value, prefix=""):
     return {prefix}
 
 
-def choices(annotation):
-    parts = typing.get_args(annotation)
-    if typing.get_origin(annotation) is typing.Literal:
-        return set(parts)
-    return {choice for part in parts for choice in choices(part)}
-
-
 def test_config_keys_keep_their_defaults():
     now = {name: repr(key.field.default) for name, key in KEYS.items()}
     assert {name: now.get(name) for name in RELEASED["keys"]} == RELEASED["keys"]
@@ -43,8 +38,8 @@ def test_config_keys_keep_their_defaults():
 
 def test_config_keys_keep_their_choices_and_can_still_be_spread():
     for name, words in RELEASED["choices"].items():
-        assert set(words) <= choices(KEYS[name].field.annotation), name
-    assert set(RELEASED["physical"]) <= set(physical_keys())
+        assert set(words) <= set(KEYS[name].choices), name
+    assert set(RELEASED["physical"]) <= set(physical_keys(FlowlineSchema))
 
 
 def test_flags():

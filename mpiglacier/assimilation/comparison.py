@@ -1,4 +1,4 @@
-"""The observation operator: what each member predicts for each observation that is fit to use."""
+"""Which observations are fit to use, beside what each member predicts for them."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,8 @@ from mpiglacier.assimilation.quality_control import (
     gate_profile,
     normalised_innovations,
 )
-from mpiglacier.models.flowline import profiles
+from mpiglacier.config.experiment import FilterSection
+from mpiglacier.models.interface import Model, States
 from mpiglacier.units import Array
 
 JUMP_MISS = 2.0
@@ -20,28 +21,15 @@ moves the front and its anchor in full, and all else only as an ordinary miss wo
 
 
 class Forecast(NamedTuple):
-    """The members that are alive, just before an analysis."""
+    """All but the states of the members that are alive, just before an analysis."""
 
-    terminus: Array
-    thickness: Array
     predicted: Array  # for each observation at its own time, or NaN for a surface of today
     parameters: Array  # those that are estimated, free of bounds, and then the red noise
     places: Array  # where each parameter acts, for localisation
     significance: Array  # each parameter's threshold against chance correlations
-    geometry: profiles.Geometry
     outlier_sign: int = 0  # from the last analysis
     sparse: Array | bool = False  # whether the record is so, at each observed front
     is_anchor: Array | bool = False  # which parameter is a place that jumps with the front
-
-
-class FilterSettings(NamedTuple):
-    """The config's `filter` keys of like names explain these."""
-
-    min_terminus_spread: float = 0.0
-    inflation: float = 1.0
-    relaxation: float = 0.0
-    localisation: float | None = None
-    gate: float | None = None
 
 
 class Comparison(NamedTuple):
@@ -58,15 +46,14 @@ class Comparison(NamedTuple):
 
 
 def compare_fronts(
-    forecast: Forecast, observations: Observations, settings: FilterSettings
+    terminus: Array, forecast: Forecast, observations: Observations, settings: FilterSection
 ) -> tuple[Array, Comparison, Forecast]:
     """The termini, widened for model error; their comparison with the fronts; and the forecast.
 
     That has the new outlier sign, and after a jump its anchors are widened with the termini.
     """
     seen = observations.subset(observations.fronts)
-    terminus, sign = forecast.terminus, forecast.outlier_sign
-    fronts = forecast.predicted[:, : seen.kind.size]
+    fronts, sign = forecast.predicted[:, : seen.kind.size], forecast.outlier_sign
     kept = np.ones(seen.kind.size, bool)
     shift = widening(terminus, settings.min_terminus_spread if kept.size else 0.0)
     if settings.gate and kept.size:
@@ -84,18 +71,18 @@ def compare_fronts(
 
 
 def compare_profiles(
+    model: Model,
+    states: States,
     forecast: Forecast,
-    surface: Array,
-    terminus: Array,
     observations: Observations,
-    settings: FilterSettings,
+    settings: FilterSection,
 ) -> Comparison:
     """Compare the members with all but the fronts, where they lie on the ice and pass the gate."""
     others = slice(observations.fronts.stop, None)
     seen, predicted = observations.subset(others), forecast.predicted[:, others].copy()
     if (today := np.isnan(predicted[0])).any():
-        predicted[:, today] = forecast.geometry.sample(surface, seen.x[today])
-    on_ice = seen.x <= terminus.mean()
+        predicted[:, today] = model.observe(states.surface(), seen.subset(today))
+    on_ice = model.is_on_the_ice(seen, states.terminus.mean())
     kept = on_ice.copy()
     for kind in set(seen.kind[on_ice].tolist()):
         own = (seen.kind == kind) & on_ice

@@ -1,4 +1,4 @@
-"""Localisation along x: each place is analysed with the observations near it, weighted."""
+"""Localisation: each place is analysed with the observations near it. Places are rows."""
 
 import dataclasses
 import functools
@@ -21,13 +21,18 @@ def gaspari_cohn(distance: Array, half_width: float) -> Array:
     return np.where(r <= 1, near, far)
 
 
+def _distances(places: Array, others: Array) -> Array:
+    """Between each pair. A place that is NaN is near to all."""
+    return np.nan_to_num(np.linalg.norm(places[:, None] - others, axis=2))
+
+
 @dataclasses.dataclass
 class LocalWeights:
     """The ETKF's weights at any place, where R is divided by the bell around that place."""
 
     scaled: Array
     innovation: Array
-    x: Array  # of the observations
+    places: Array  # of the observations
     half_width: float
     is_front: Array
     _kept: dict[bytes, Weights] = dataclasses.field(default_factory=dict, init=False)
@@ -37,9 +42,8 @@ class LocalWeights:
     ) -> Array:
         """Analysis minus forecast. A column whose place is NaN sees every observation in full."""
         change = np.zeros_like(anomalies)
-        distance = places[:, None] - self.x
-        distance[np.isnan(distance)] = 0.0
-        reached = np.flatnonzero((abs(distance) < 2 * self.half_width).any(axis=1))
+        distance = _distances(places, self.places)
+        reached = np.flatnonzero((distance < 2 * self.half_width).any(axis=1))
         roots = np.sqrt(gaspari_cohn(distance[reached], self.half_width))
         alike: dict[bytes, list[int]] = {}
         for column, root in zip(reached.tolist(), roots, strict=True):
@@ -55,7 +59,9 @@ class LocalWeights:
 
     @functools.cached_property
     def _unbounded_fronts(self) -> "LocalWeights":
-        return dataclasses.replace(self, x=np.where(self.is_front, np.nan, self.x))
+        return dataclasses.replace(
+            self, places=np.where(self.is_front[:, None], np.nan, self.places)
+        )
 
     def _under(self, bell: bytes) -> Weights:
         """The weights under one bell, which is given as its square root at each observation."""
@@ -76,9 +82,10 @@ class FrontWeights:
     every place.
     """
 
-    def __init__(self, scaled: Array, innovation: Array, x: float, half_width: float) -> None:
+    def __init__(self, scaled: Array, innovation: Array, place: Array, half_width: float) -> None:
         U, s, Vt = np.linalg.svd(scaled, full_matrices=False)
-        self._s, self._innovation, self._x, self._half_width = s, Vt @ innovation, x, half_width
+        self._s, self._innovation = s, Vt @ innovation
+        self._at, self._half_width = place, half_width
         q, shrink = along_patterns(s, self._innovation, len(scaled))
         self._everywhere = Weights(q + U * shrink, U)
 
@@ -86,8 +93,7 @@ class FrontWeights:
         self, anomalies: Array, places: Array, significance: Array | None = None
     ) -> Array:
         U, s, innovation = self._everywhere.patterns, self._s, self._innovation
-        distance = np.where(np.isnan(places), 0.0, places - self._x)
-        root = np.sqrt(gaspari_cohn(distance, self._half_width))
+        root = np.sqrt(gaspari_cohn(_distances(places, self._at)[:, 0], self._half_width))
         q, shrink = along_patterns(s[:, None] * root, innovation[:, None] * root, len(U))
         loadings = self._everywhere.loadings(anomalies, significance)
         return (q * loadings).sum(axis=0) + U @ (shrink * loadings)

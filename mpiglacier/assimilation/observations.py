@@ -14,6 +14,11 @@ class Kind(enum.IntEnum):
     VELOCITY = 2
     DISCHARGE = 3
 
+    @property
+    def key(self) -> str:
+        """Its table in a config."""
+        return f"observations.{self.name.lower()}"
+
 
 class QualityFlag(enum.IntEnum):
     """Whether an observation was used, or why it was not."""

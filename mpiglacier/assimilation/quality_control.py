@@ -14,9 +14,13 @@ SPARSE_GAP = 0.2
 """Years. A record whose fronts are further apart than this, on average, is sparse."""
 
 
-def is_collapsed(termini: Array, observed: float | Array, sigma: float | Array) -> bool:
-    """Whether an analysis misses each front by far more than its spread and their σ allow."""
-    return bool(np.all((termini.mean() - observed) ** 2 > 5**2 * (termini.var() + sigma**2)))
+def is_collapsed(termini: Array, fronts: Array, sigma: Array, moved: Array) -> bool:
+    """Whether an analysis misses each front by far more than its spread and their σ allow.
+
+    It must do so whether or not each is carried on by as much as the members have `moved` since.
+    """
+    misses = termini.mean() - fronts - np.array([0 * moved, moved])
+    return bool(np.all(misses**2 > 5**2 * (termini.var() + sigma**2)))
 
 
 def normalised_innovations(predicted: Array, observations: Observations) -> Array:

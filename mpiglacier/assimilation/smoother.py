@@ -1,6 +1,5 @@
 """The fixed-lag ensemble Kalman smoother: each analysis's weights, applied to the members' past."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -44,51 +43,11 @@ class History(NamedTuple):
             values[first:, alive] = past
         return History(self.years, values)
 
-    def at(self, years: Array, columns: Array) -> Array:
-        """[member, point]: the values at some times and fractional columns, linear in both."""
+    def at(self, years: Array) -> Array:
+        """[member, quantity]: each quantity at its own time, or the only one at all of them."""
         row = np.interp(years, self.years, np.arange(self.years.size))
-        early, left = row.astype(int), columns.astype(int)
-        late = np.minimum(early + 1, self.years.size - 1)
-        right = np.minimum(left + 1, self.values.shape[2] - 1)
-
-        def along(time: Array) -> Array:
-            near = self.values[time, :, left].T
-            return near + (columns - left) * (self.values[time, :, right].T - near)
-
-        return along(early) + (row - early) * (along(late) - along(early))
-
-
-Change = Callable[[History], History]
-
-
-class LazyHistory(NamedTuple):
-    """A history whose changes wait until it is read. Most fall out of reach before that.
-
-    A change must treat each time by itself, and no array that it uses may be altered meanwhile.
-    """
-
-    known: History = History()
-    waiting: tuple[tuple[float, Change], ...] = ()  # each with the history's last time
-
-    def extended(self, year: float, values: Callable[[], Array], since: float) -> "LazyHistory":
-        """With one more time, and with what is needed to interpolate from `since` on."""
-
-        def extend(history: History) -> History:
-            return history.extended(np.array([year]), values()[None]).since(since)
-
-        known, waiting = self.known, (*self.waiting, (year, extend))
-        if earlier := [time for time, _ in waiting if time <= since]:
-            # The history will begin at the last of these, so all before it would be dropped.
-            known, waiting = History(), tuple(each for each in waiting if each[0] >= earlier[-1])
-        return LazyHistory(known, waiting)
-
-    def changed(self, change: Change) -> "LazyHistory":
-        if not self.waiting:
-            return LazyHistory(change(self.known))
-        return LazyHistory(self.known, (*self.waiting, (self.waiting[-1][0], change)))
-
-    def read(self) -> History:
-        history = self.known
-        for _, change in self.waiting:
-            history = change(history)
-        return history
+        columns = np.arange(years.size) % self.values.shape[2]
+        early, late = (
+            self.values[end(row).astype(int), :, columns].T for end in (np.floor, np.ceil)
+        )
+        return early + row % 1 * (late - early)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mpiglacier.config.loading import Config, Tree, build_config, read_tree, with_changes
+from mpiglacier.config.loading import Config, Tree, build_config, find_key, read_tree, with_changes
 from mpiglacier.config.section import read_time
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
@@ -25,7 +25,7 @@ class Draft:
 
     def value(self, key: str, default: Any = None) -> Any:
         """What the user gave for a dotted key, or else what was chosen, or else the default."""
-        found = _find(self.tree(), key)
+        found = find_key(self.tree(), key)
         return default if found is None else found
 
     @property
@@ -33,7 +33,7 @@ class Draft:
         return decimal_year(read_time(self.value("time.start")))
 
     def is_given(self, key: str) -> bool:
-        found = _find(self.given, key)
+        found = find_key(self.given, key)
         return found is not None and (not isinstance(found, dict) or bool(FORMS & set(found)))
 
     def choose(self, key: str, value: Any, comment: str = "") -> "Draft":
@@ -78,15 +78,6 @@ def read_source(source: Config | str | Path, changes: Mapping[str, Any]) -> Draf
     if not draft.value("glacier.bed"):
         raise InputError(f"{folder}: there is no flowline.csv, which must hold the bed along x")
     return draft
-
-
-def _find(tree: Tree, key: str) -> Any:
-    value: Any = tree
-    for word in key.split("."):
-        if not isinstance(value, dict):
-            return False if value is False else None
-        value = value.get(word)
-    return value
 
 
 def _merged(chosen: Tree, given: Tree) -> Tree:

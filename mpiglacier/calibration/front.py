@@ -68,8 +68,8 @@ def front_priors(record: FrontRecord) -> dict[str, tuple[float, float]]:
         "cycle": (S, 1.0),
         "wander": (2.7 * wary, 0.3),
         "wander_days": (10.0, 0.0),
-        "drift": (0.3 * wary, 0.8),
-        "drift_days": (6 / DAY, 0.0),
+        "drift": (0.2 * wary, 0.8),
+        "drift_days": (12 / DAY, 0.0),
     }
 
 

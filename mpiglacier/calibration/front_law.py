@@ -20,9 +20,6 @@ X, ANCHOR, NOISE, DRIFT, PUSH, STATES = 0, 1, 2, 3, 4, 9
 HARMONICS = slice(5, 9)
 """Two for each: its value, and that of a quarter cycle later."""
 
-GATE = 4.0
-"""A front that misses by more σ than this has jumped, and takes its anchor with it."""
-
 CYCLE_YEARS = 80.0
 """The harmonics walk at random, by their own size in this time."""
 
@@ -74,12 +71,13 @@ class FrontFilter:
         """The log likelihood of each law, and the belief after each front."""
         likelihood, error = np.zeros(self._law.pull.size), self._law.sigma[:, None, None] ** 2
         beliefs = [self.first_belief(record.years[0], record.x[0])] if record.x.size else []
+        gate = record.gate
         for year, x in zip(record.years[1:], record.x[1:], strict=True):
             _, mean, P = self.forecast(beliefs[-1], year)
             variance = P[:, :1, :1] + error
             miss = (x - mean[:, :1]) / np.sqrt(variance)
             # A jump costs as Huber's (1964) loss has it, so that one does not set all the noise.
-            core = miss.clip(-GATE, GATE)
+            core = miss.clip(-gate, gate)
             likelihood -= (0.5 * np.log(variance) + core * (miss - core / 2)).ravel()
             weighed = np.where(miss == core, miss, JUMP_MISS * np.sign(miss))
             mean[:, [X, ANCHOR]] += (miss - weighed) * np.sqrt(variance)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpiglacier.assimilation.quality_control import SPARSE_GAP
 from mpiglacier.units import Array
 
 DAY = 1 / 365.25
@@ -41,6 +42,15 @@ class FrontRecord(NamedTuple):
 
     def recent(self) -> "FrontRecord":
         return FrontRecord(*(v[self.years > self.years[-1:] - RECENT_YEARS] for v in self))
+
+    @property
+    def gate(self) -> float:
+        """A front that misses by more σ has jumped, and takes its anchor with it.
+
+        In a dense record it may also be rejected, so there the gate is wider.
+        """
+        gaps = np.diff(self.years[-12:])
+        return 3.0 if gaps.size and gaps.mean() > SPARSE_GAP else 4.0
 
     def yearly_change(self) -> float:
         """How far the front typically moves in a year. One past retreat does not inflate it."""

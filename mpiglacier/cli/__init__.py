@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import importlib
 import logging
 import os
 import sys
@@ -9,21 +10,12 @@ import time
 
 import click
 
-from mpiglacier.cli import (
-    calibrate,
-    check,
-    doctor,
-    extract,
-    fetch,
-    init,
-    report,
-    run,
-    scale,
-    summary,
-)
 from mpiglacier.errors import InputError, MpiglacierError, Stopped
 from mpiglacier.parallel.launcher import is_printing_rank, use_one_thread
 from mpiglacier.version import __version__
+
+NAMES = "run calibrate check init summary report scale doctor fetch extract"
+"""Each command is the function of that name in the module of that name."""
 
 GRACE = 2.0
 """Seconds that other ranks outlive an early error, so that rank 0 has time to print it."""
@@ -38,19 +30,8 @@ def commands() -> None:
     """
 
 
-for command in (
-    run.run,
-    calibrate.calibrate,
-    check.check,
-    init.init,
-    summary.summary,
-    report.report,
-    scale.scale,
-    doctor.doctor,
-    fetch.fetch,
-    extract.extract,
-):
-    commands.add_command(command)
+for name in NAMES.split():
+    commands.add_command(getattr(importlib.import_module(f"mpiglacier.cli.{name}"), name))
 
 
 class _Format(logging.Formatter):

@@ -35,10 +35,10 @@ def calibrate(
     stop = StopRequest(resumable=False)
     stop.listen()
 
+    from mpiglacier.calibration.job import calibrate_together, page_of
     from mpiglacier.cli.failures import ending_every_rank
     from mpiglacier.cli.progress import Progress
     from mpiglacier.config.loading import parse_setting
-    from mpiglacier.models.flowline.calibration.job import calibrate_together, page_of
     from mpiglacier.parallel.pool import Pool
     from mpiglacier.parallel.world import World, join_world
 

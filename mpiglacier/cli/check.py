@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from mpiglacier.cli import options
+from mpiglacier.errors import InputError
 from mpiglacier.parallel.launcher import is_printing_rank
 
 if TYPE_CHECKING:
@@ -34,9 +35,7 @@ def check(config: str, settings: tuple[str, ...], figure: Path | None) -> None:
         log.warning("%s", warning)
     if is_printing_rank():
         if figure:
-            from mpiglacier.cli.overview import draw_experiment
-
-            draw_experiment(experiment, figure)
+            _draw(experiment, figure)
         click.echo(f"{experiment.inputs.name} is valid.\n")
         for label, text in _describe(experiment):
             click.echo(f"{label:<14}{text}")
@@ -44,15 +43,23 @@ def check(config: str, settings: tuple[str, ...], figure: Path | None) -> None:
             click.echo("\n  ".join([f"\n{key}", *notes]))
 
 
+def _draw(experiment: "Experiment", path: Path) -> None:
+    from mpiglacier.atomic_write import replacing, writing
+
+    form = path.suffix.lower().removeprefix(".")
+    if form not in ("png", "pdf", "svg"):
+        raise InputError(f"--figure: {path} must end in .png, .pdf or .svg.")
+    with writing(path), replacing(path) as stream:
+        stream.write(experiment.kind.picture(experiment, form))
+
+
 def _describe(experiment: "Experiment") -> Iterator[tuple[str, str]]:
     from mpiglacier.assimilation.observations import Kind, QualityFlag
 
     config, schedule, model = experiment.config, experiment.schedule, experiment.model
     start, end = map(schedule.calendar.name, config.time.span)
-    bed = model.unspread_geometry.bed
     yield "time", f"{start} to {end}, with {schedule.outputs.size:,} outputs"
-    yield "grid", f"{model.x.size:,} nodes, dx = {config.grid.dx:g} m, dz = {config.grid.dz:g} m"
-    yield "bed", f"{bed.min():.0f} to {bed.max():.0f} m"
+    yield from model.describe()
     extras = ", an open loop" * config.ensemble.open_loop + ", a truth" * bool(config.twin)
     yield "members", f"{config.ensemble.members:,}{extras}"
     for key, spread in config.spread.items():

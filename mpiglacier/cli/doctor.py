@@ -8,10 +8,11 @@ from mpiglacier.parallel.launcher import is_printing_rank
 @click.command()
 def doctor() -> int:
     """Show which MPI library and launcher are in use, and whether they agree."""
-    from mpiglacier.models.flowline.native.machine_code import cache_state
+    from mpiglacier.models import MODELS, find_kind
     from mpiglacier.parallel.doctor import Finding, diagnose
 
-    findings = [*diagnose(), Finding("compile cache", *cache_state())]
+    caches = filter(None, (find_kind(name).kernels for name in MODELS))
+    findings = [*diagnose(), *(Finding("compile cache", *own.cache_state()) for own in caches)]
     for subject, state, fix in findings if is_printing_rank() else ():
         click.echo(f"{'PROBLEM' if fix else 'ok':<9}{subject:<15}{state}")
         if fix:

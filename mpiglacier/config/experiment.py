@@ -44,31 +44,6 @@ class TimeSection(Section):
         return self
 
 
-class GridSection(Section):
-    start: float = key(0.0, "m", ge=-1e8, le=1e8)
-    """The x of the upstream end. Make it negative to add a catchment and keep the tables' x."""
-    length: float = key(..., "m", gt=0)
-    """The grid's length from `start`. Leave room for the front to advance."""
-    dx: float = key(..., "m", gt=0)
-    """The spacing along the flowline."""
-    dz: float = key(..., "m", ge=1e-3)
-    """The level set's spacing in height."""
-
-    @property
-    def end(self) -> float:
-        return self.start + self.length
-
-    @model_validator(mode="after")
-    def _check_size(self) -> Self:
-        cells = self.length / self.dx
-        if not 5 <= cells <= limits.GRID_CELLS:
-            raise ValueError(
-                f"grid.length / grid.dx makes {cells:,.0f} cells, "
-                f"and the limits are 5 and {limits.GRID_CELLS:,}"
-            )
-        return self
-
-
 class EnsembleSection(Section):
     members: int = key(1, ge=1, le=limits.MEMBERS)
     """How many glaciers the ensemble has, N."""
@@ -132,9 +107,6 @@ class Spread(Section):
 
 class TwinSection(Section):
     """A truth is run with every key's own value, unspread, and observed with noise."""
-
-    inflow_thickness: Literal["held", "free"] | None = key(None)
-    """The truth's `flow.inflow_thickness`, if it differs from the members'."""
 
 
 class ObservationTable(Source):
@@ -208,6 +180,10 @@ class FilterSection(Section):
     """An estimate ignores correlations that are within about this many standard errors of 0."""
     smoother_days: float | None = key(None, "days", gt=0, le=1e6)
     """Also correct the members' past, as far back as this from each analysis."""
+
+    @property
+    def relaxing(self) -> float:
+        return 0.5 * (self.scheme == "aligned") if self.relaxation is None else self.relaxation
 
     @field_validator("window_days")
     @classmethod

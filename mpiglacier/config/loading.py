@@ -16,7 +16,7 @@ from pydantic import ValidationError
 from mpiglacier import limits
 from mpiglacier.config.curves import Curve
 from mpiglacier.config.experiment import Spread
-from mpiglacier.config.schema import Schema, all_keys, suggest
+from mpiglacier.config.schema import Key, Schema, all_keys, schema_of, suggest
 from mpiglacier.config.shipped import find_config
 from mpiglacier.errors import InputError
 from mpiglacier.folders import data_folder
@@ -41,12 +41,10 @@ class Config:
 
     def __getitem__(self, key: str) -> Any:
         """The value of a dotted key as TOML would hold it, or None if it is not set."""
-        if key not in all_keys() and not key.startswith("spread."):
-            raise KeyError(f"{key} is not a key.{suggest(key, all_keys())}")
-        value: Any = as_tree(self._schema)
-        for word in key.split("."):
-            value = value.get(word) if isinstance(value, dict) else None
-        return value
+        known = self._schema.keys
+        if key not in known and not key.startswith("spread."):
+            raise KeyError(f"{key} is not a key.{suggest(key, known)}")
+        return find_key(as_tree(self._schema), key)
 
     def replace(self, changes: Mapping[str, Any]) -> "Config":
         """A copy with some dotted keys set. Paths are relative to the working folder."""
@@ -98,6 +96,15 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 def as_tree(schema: Schema) -> Tree:
     return _normalise(schema.model_dump(exclude_none=True), Path())
+
+
+def find_key(tree: Tree, key: str) -> Any:
+    value: Any = tree
+    for word in key.split("."):
+        if not isinstance(value, dict):
+            return False if value is False else None
+        value = value.get(word)
+    return value
 
 
 def _toml_hint(text: str, error: Exception) -> str:
@@ -169,9 +176,9 @@ def with_changes(path: Path, tree: Tree, changes: Mapping[str, Any]) -> Tree:
     """A copy of a config's keys, with some dotted ones set."""
     if (key := _monstrous_key(changes)) is not None:
         raise InputError(f"{path}, with {_shortened(key)} set: {MONSTROUS}")
-    tree = copy.deepcopy(tree)
+    tree, known = copy.deepcopy(tree), all_keys(schema_of({**tree, **changes}, path))
     for key, value in changes.items():
-        holds = all_keys()[key].section if key in all_keys() else None
+        holds = known[key].section if key in known else None
         if holds and "file" in holds.model_fields and isinstance(value, str | Path):
             key = f"{key}.file"
         _assign(tree, key, _normalise(value, Path(), key.rpartition(".")[2]))
@@ -187,12 +194,13 @@ def build_config(
 ) -> Config:
     """Validate some keys. `text` is that of their file, and lets an error name its line."""
     tree = with_changes(path, tree, changes)
+    schema = schema_of(tree, path)
     try:
-        return Config(path, Schema.model_validate(tree), (*changed, *changes))
+        return Config(path, schema.model_validate(tree), (*changed, *changes))
     except ValidationError as failure:
         # A misspelt key also leaves one missing, and the first is the one to report.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        key, cause = _explain(error)
+        key, cause = _explain(error, all_keys(schema))
         by_hand = [
             k for k in changes if (key and f"{key}.".startswith(f"{k}.")) or k.startswith(f"{key}.")
         ]
@@ -200,7 +208,7 @@ def build_config(
         raise InputError(f"{place}: {cause}") from None
 
 
-def _explain(error: Any) -> tuple[str, str]:
+def _explain(error: Any, keys: dict[str, Key]) -> tuple[str, str]:
     """The key at fault, and a sentence about it."""
     words = [w for w in error["loc"] if isinstance(w, str) and re.fullmatch(r"[^\[\]]+", w)]
     key, given = ".".join(words), error["input"]
@@ -211,13 +219,13 @@ def _explain(error: Any) -> tuple[str, str]:
         known = (
             [f"spread.{words[1]}.{k}" for k in Spread.model_fields]
             if words[0] == "spread"
-            else all_keys()
+            else keys
         )
         return key, f"{key} is not a key.{suggest(key, known)}"
     if error["type"] == "missing":
         pair = isinstance(error["loc"][-1], int)
         return key, f"{key} needs two numbers" if pair else f"{key} is missing"
-    if key.endswith(".value") and (holder := all_keys().get(key.removesuffix(".value"))):
+    if key.endswith(".value") and (holder := keys.get(key.removesuffix(".value"))):
         key = key.removesuffix(".value") if issubclass(holder.section or Schema, Curve) else key
     cause = re.sub(r"^(Value error,|Input) ", "", error["msg"])
     cause = re.sub(r"valid dictionary.*", "table of keys", cause).split(", unable to parse")[0]

@@ -1,10 +1,10 @@
-"""The keys that describe one glacier."""
+"""The keys of the ice's physics, which mean the same in any model."""
 
 from typing import Literal, Self
 
 from pydantic import model_validator
 
-from mpiglacier.config.curves import Field, FieldSeries, Series, Surface
+from mpiglacier.config.curves import Field, FieldSeries, Series
 from mpiglacier.config.section import Section, Time, key
 
 
@@ -23,27 +23,8 @@ class ConstantsSection(Section):
         return self
 
 
-class GlacierSection(Section):
-    bed: Field = key(..., "m", physical=True)
-    """The bed's height above sea level. It must cover the grid."""
-    extend_bed: bool = key(False)
-    """Let the grid reach past the ends of the bed, which is then level there."""
-    surface: Surface = key(..., "m")
-    """The initial surface. It must reach up to `grid.start`."""
-    surface_shift: float = key(0.0, "m", physical=True)
-    """A height that is added to the initial surface."""
-    terminus: float | None = key(None, "m", physical=True)
-    """The initial front. By default, where the surface ends or meets flotation."""
-    width: Field | None = key(None, "m", physical=True, least=1)
-    """The width, W. Without one, volumes are per metre."""
-    floating: bool = key(False)
-    """Let ice float as a tongue, instead of calving at flotation."""
-    min_thickness: float = key(10.0, "m", physical=True, gt=0)
-    """Ice that is thinner than this is removed."""
-
-
 class FlowSection(Section):
-    inflow_speed: Series = key(..., "m/yr", physical=True, least=0)
+    inflow_speed: Series = key(..., "m/yr", physical=True, least=0, acts="inflow")
     """The ice speed at the upstream end, u_in."""
     inflow_thickness: Literal["held", "free"] = key("held")
     """Whether the thickness at the upstream end is held between analyses, or evolves freely."""
@@ -51,7 +32,7 @@ class FlowSection(Section):
     """The rate factor A in Glen's law. Warmer ice is softer."""
     exponent: float = key(3.0, physical=True, ge=1, le=10)
     """The exponent n in Glen's law."""
-    front_stress: Series = key(1.0, physical=True, least=0)
+    front_stress: Series = key(1.0, physical=True, least=0, acts="front")
     """A factor C_F on the strain rate at the front. Below 1, it buttresses."""
     wall_drag: float = key(0.0, physical=True, ge=0)
     """A factor on the drag of the fjord's walls. It needs a width."""
@@ -66,11 +47,11 @@ class FrictionSection(Section):
     """How the bed's drag depends on speed and effective pressure."""
     coefficient: Field = key(..., "Pa (yr/m)^β", physical=True, least=0)
     """The friction coefficient, C."""
-    exponent: float = key(1 / 3, physical=True, gt=0, le=1)
+    exponent: float = key(1 / 3, physical=True, gt=0, le=1, acts="balance")
     """The exponent β of the speed in the friction law."""
-    coulomb_ratio: float = key(0.5, physical=True, gt=0)
+    coulomb_ratio: float = key(0.5, physical=True, gt=0, acts="balance")
     """The most that Coulomb drag can be, as a share μ of the effective pressure."""
-    min_pressure: float = key(1e3, "Pa", physical=True, gt=0)
+    min_pressure: float = key(1e3, "Pa", physical=True, gt=0, acts="balance")
     """The effective pressure is never taken to be less than this."""
 
 
@@ -84,7 +65,7 @@ class MeltSection(Section):
 class CalvingSection(Section):
     law: Literal["none", "buoyancy", "rate", "von-mises", "prescribed"] = key("none")
     """What calves, besides ice that is below flotation or the least thickness."""
-    height: float = key(50.0, "m", physical=True, ge=0)
+    height: float = key(50.0, "m", physical=True, ge=0, acts="geometry")
     """Under `buoyancy`, ice calves if it is less than this above flotation."""
     rate: Series = key(0.0, "m/yr", physical=True)
     """Under `rate`, the calving rate before its other terms."""
@@ -152,40 +133,17 @@ class Variation(Section):
 class ForcingSection(Section):
     melt: Variation = key({}, "m/yr")
     """Added to `melt.rate`."""
-    inflow_speed: Variation = key({}, "m/yr")
+    inflow_speed: Variation = key({}, "m/yr", acts="inflow")
     """Added to `flow.inflow_speed`."""
-    front_stress: Variation = key({})
+    front_stress: Variation = key({}, acts="front")
     """Added to `flow.front_stress`."""
-    calving: Variation = key({}, "m/yr")
+    calving: Variation = key({}, "m/yr", acts="front")
     """Added to the calving rate. Noise keeps the mean rate, and never makes it negative."""
-    frontal_melt: Variation = key({}, "m/yr")
+    frontal_melt: Variation = key({}, "m/yr", acts="front")
     """Added to `calving.frontal_melt`."""
     friction: Variation = key({})
     """Added to the logarithm of `friction.coefficient`."""
-    anchor: Variation = key({}, "m/yr")
+    anchor: Variation = key({}, "m/yr", acts="front")
     """Added to the speed of `calving.anchor`. Noise here makes the anchor walk at random."""
-    drift: Variation = key({}, "m/yr")
+    drift: Variation = key({}, "m/yr", acts="front")
     """Also added to that speed. Noise with a memory of years makes a retreat that lasts."""
-
-
-class BalanceSection(Section):
-    speed: Field | None = key(None, "m/yr", least=0)
-    """Observed speeds to fit the friction to."""
-    surface: Field | None = key(None, "m")
-    """The surface that they belong to, if not the initial one."""
-    knots: int = key(10, ge=1, le=200)
-    """At how many places along the flowline the friction is fitted."""
-    smoothing: float = key(0.02, ge=0)
-    """A larger value gives smoother friction, and a looser fit to the speeds."""
-    fit_width: bool = key(False)
-    """Carry the ice in a flux width that keeps that surface steady, and not in `glacier.width`."""
-    melt: Field = key(0.0, "m/yr")
-    """The real melt with which that surface was steady, for `fit_width`."""
-    fit_melt: bool = key(False)
-    """Over those speeds, replace `melt.rate` by a false melt that keeps that surface steady."""
-    melt_everywhere: bool = key(False)
-    """Fit that melt under all the ice, also where no speed is known."""
-    each_member: bool = key(False)
-    """Fit anew for each member, with its own draws of softness, wall drag and the like."""
-    relax_years: float = key(0.0, "yr", ge=0)
-    """Run this long before the start, with the front held."""

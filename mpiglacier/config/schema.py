@@ -1,43 +1,32 @@
-"""The whole config, and the list of its keys."""
+"""What every model's config has, and the list of a config's keys."""
 
 import difflib
 import functools
 import typing
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple, Self
 
 from pydantic import field_serializer, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
-from mpiglacier.config import experiment, physics
+from mpiglacier.config import experiment
 from mpiglacier.config.curves import Field
 from mpiglacier.config.section import Section, key
 from mpiglacier.config.snapshot import DottedKeys
+from mpiglacier.errors import InputError
+from mpiglacier.models import MODELS, find_kind
+from mpiglacier.models.interface import Axis
 
 
 class Schema(Section, DottedKeys):
+    """A model adds its own tables, and the `axis` that they give."""
+
+    model: str = key("flowline")
+    """Which model to run. `flowline` is the only one."""
     seed: int = key(0, ge=0)
     """The source of every random draw."""
     time: experiment.TimeSection = key(...)
     """When the run starts and ends, and what it records."""
-    grid: experiment.GridSection = key(...)
-    """x runs seaward from the inflow, and z up from sea level."""
-    constants: physics.ConstantsSection = key({})
-    """Physical constants."""
-    glacier: physics.GlacierSection = key(...)
-    """The geometry."""
-    flow: physics.FlowSection = key(...)
-    """The shallow-shelf flow."""
-    friction: physics.FrictionSection = key(...)
-    """Drag from the bed."""
-    melt: physics.MeltSection = key({})
-    """Ice lost from the surface and the base."""
-    calving: physics.CalvingSection = key({})
-    """Ice lost at the front."""
-    forcing: physics.ForcingSection = key({})
-    """Seasonal and random terms."""
-    balance: physics.BalanceSection = key({})
-    """A start in balance."""
     ensemble: experiment.EnsembleSection = key({})
     """The members."""
     spread: dict[str, experiment.Spread] = key({})
@@ -55,10 +44,27 @@ class Schema(Section, DottedKeys):
     checkpoint: experiment.CheckpointSection = key({})
     """How often a run is made resumable."""
 
+    @property
+    def axis(self) -> Axis:
+        raise NotImplementedError
+
+    @property
+    def keys(self) -> "dict[str, Key]":
+        return all_keys(type(self))
+
+    @property
+    def per_metre_of_width(self) -> bool:
+        """Whether volumes are so, and there is no discharge."""
+        return False
+
     @field_validator("spread", mode="before")
     @classmethod
     def _flatten_spread(cls, table: Any) -> Any:
-        return dict(sorted(_spreads_in(table, ""))) if isinstance(table, dict) else table
+        return (
+            dict(sorted(_spreads_in(table, "", physical_keys(cls))))
+            if isinstance(table, dict)
+            else table
+        )
 
     @field_serializer("spread")
     def _shorten_spread(self, spreads: dict[str, experiment.Spread]) -> dict[str, Any]:
@@ -66,14 +72,10 @@ class Schema(Section, DottedKeys):
 
     @model_validator(mode="after")
     def _check_across_sections(self) -> Self:
-        if self.flow.wall_drag and not self.glacier.width:
-            raise ValueError("flow.wall_drag needs glacier.width")
-        if self.observations.discharge and not self.glacier.width:
-            raise ValueError("observations.discharge is in Gt/yr, so it needs glacier.width")
-        if off := [x for x in self.output.gates if not self.grid.start <= x <= self.grid.end]:
+        if off := [x for x in self.output.gates if not self.axis.start <= x <= self.axis.end]:
             raise ValueError(
                 f"output.gates has x = {off[0]:g} m, off the grid, "
-                f"which runs from {self.grid.start:g} to {self.grid.end:g} m"
+                f"which runs from {self.axis.start:g} to {self.axis.end:g} m"
             )
         if self.twin and self.filter.times is None:
             raise ValueError("a twin run needs filter.times, to say when the truth is observed")
@@ -87,34 +89,32 @@ class Schema(Section, DottedKeys):
         return self
 
 
-INITIAL_KEYS = ("glacier.surface", "glacier.terminus")
-"""Keys that start with these shape only the first profile."""
-
-
 def _check_spread(config: Schema, name: str, spread: experiment.Spread) -> None:
     if config.get(name) is None and (spread.apply != "replace" or name != "glacier.terminus"):
         raise ValueError(f"spread.{name}: {name} is not set, so it cannot be spread")
     if spread.knot_spacing and not isinstance(config.get(name), Field):
         raise ValueError(f"spread.{name}.knot_spacing: only a field along x has knots")
-    if spread.knot_spacing and spread.knot_spacing < config.grid.dx:
+    if spread.knot_spacing and spread.knot_spacing < config.axis.dx:
         raise ValueError(f"spread.{name}.knot_spacing: should be at least grid.dx")
-    if spread.estimate and name.startswith(INITIAL_KEYS):
+    if spread.estimate and "start" in config.keys[name].acts:
         raise ValueError(
             f"spread.{name}.estimate: this key only shapes the first profile, "
             "and the filter updates the profile itself"
         )
 
 
-def _spreads_in(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _spreads_in(
+    table: dict[str, Any], prefix: str, known: Collection[str]
+) -> Iterator[tuple[str, Any]]:
     for word, value in table.items():
         name = prefix + word
-        if name in physical_keys():
+        if name in known:
             if value not in ({}, False):
                 yield name, value
-        elif isinstance(value, dict) and any(k.startswith(f"{name}.") for k in physical_keys()):
-            yield from _spreads_in(value, f"{name}.")
+        elif isinstance(value, dict) and any(k.startswith(f"{name}.") for k in known):
+            yield from _spreads_in(value, f"{name}.", known)
         else:
-            raise ValueError(f"{name} is not a physical number.{suggest(name, physical_keys())}")
+            raise ValueError(f"{name} is not a physical number.{suggest(name, known)}")
 
 
 class Key(NamedTuple):
@@ -125,6 +125,13 @@ class Key(NamedTuple):
     unit: str
     physical: bool
     bounds: tuple[float, float]
+    acts: frozenset[str]
+
+    @property
+    def choices(self) -> list[str]:
+        """The words that it may be, if it is a choice."""
+        kinds = [self.field.annotation, *typing.get_args(self.field.annotation)]
+        return [w for k in kinds if typing.get_origin(k) is typing.Literal for w in k.__args__]  # type: ignore[union-attr]
 
 
 def keys_of(section: type[Section]) -> dict[str, Key]:
@@ -135,24 +142,44 @@ def keys_of(section: type[Section]) -> dict[str, Key]:
         tables = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)]
         facts: Any = field.json_schema_extra
         inner = tables[0] if tables else None
-        keys[name] = Key(field, inner, facts["unit"], facts["physical"], tuple(facts["bounds"]))
+        bounds, acts = tuple(facts["bounds"]), frozenset(facts["acts"].split())
+        keys[name] = Key(field, inner, facts["unit"], facts["physical"], bounds, acts)
     return keys
 
 
 @functools.cache
-def all_keys(section: type[Section] = Schema) -> dict[str, Key]:
+def all_keys(section: type[Section]) -> dict[str, Key]:
     """Every dotted key, at any depth."""
     keys = {}
     for name, found in keys_of(section).items():
         keys[name] = found
         if found.section and name != "spread":
-            keys |= {f"{name}.{word}": inner for word, inner in all_keys(found.section).items()}
+            for word, inner in all_keys(found.section).items():
+                keys[f"{name}.{word}"] = inner._replace(acts=inner.acts | found.acts)
     return keys
 
 
 @functools.cache
-def physical_keys() -> dict[str, Key]:
-    return {name: found for name, found in all_keys().items() if found.physical}
+def physical_keys(schema: type[Schema]) -> dict[str, Key]:
+    return {name: found for name, found in all_keys(schema).items() if found.physical}
+
+
+def model_of(tree: dict[str, Any], file: object) -> str:
+    """The name of the model that some keys are for."""
+    name = tree.get("model", Schema.model_fields["model"].default)
+    if not isinstance(name, str) or name not in MODELS:
+        raise InputError(f"{file}: model = {name!r}: should be one of {', '.join(MODELS)}")
+    return name
+
+
+def schema_of(tree: dict[str, Any], file: object) -> type[Schema]:
+    return find_kind(model_of(tree, file)).schema
+
+
+def tables_of(schema: type[Schema]) -> list[str]:
+    """Its top keys in the order for people to read, with the model's own after `time`."""
+    own = [name for name in schema.model_fields if name not in Schema.model_fields]
+    return list(dict.fromkeys(["model", "seed", "time", *own, *schema.model_fields]))
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

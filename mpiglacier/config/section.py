@@ -30,16 +30,27 @@ class Section(BaseModel):
 
 
 def key(
-    default: Any, unit: str = "", physical: bool = False, least: float | None = None, **limits: Any
+    default: Any,
+    unit: str = "",
+    physical: bool = False,
+    least: float | None = None,
+    acts: str = "",
+    **limits: Any,
 ) -> Any:
     """Define a key. `...` marks one with no default, and `physical` one that can be spread.
 
     The docstring under the definition is the key's meaning, which goes into the manual.
     `limits` bound a number, as pydantic names them; `least` bounds a field or a series.
+    `acts` holds any of these words, which also apply to the keys within a table:
+
+        front, inflow   Localisation takes it to lie there.
+        geometry        It changes the bed or flotation, which an analysis must know.
+        balance         A member's own fit of the friction allows for it.
+        start           It shapes only the first profile, so it cannot be estimated.
     """
     low = limits.get("gt", limits.get("ge", -math.inf if least is None else least))
     bounds = [low, limits.get("lt", limits.get("le", math.inf))]
-    facts: dict[str, Any] = {"unit": unit, "physical": physical, "bounds": bounds}
+    facts: dict[str, Any] = {"unit": unit, "physical": physical, "bounds": bounds, "acts": acts}
     return Field(default, json_schema_extra=facts, **limits)
 
 

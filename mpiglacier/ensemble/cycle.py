@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpiglacier.ensemble.interface import LocalMembers
 from mpiglacier.ensemble.layout import MemberLayout
+from mpiglacier.ensemble.members import Members
 from mpiglacier.experiment.schedule import Leg, Schedule
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
@@ -34,7 +34,7 @@ class Cycle:
     world: World
     schedule: Schedule
     layout: MemberLayout
-    members: LocalMembers
+    members: Members
     root: "Root | None"  # None on every other rank
     stop: StopRequest
     progress: Progress
@@ -59,13 +59,16 @@ class Cycle:
                 if root and outcome:
                     root.accept(outcome, side_runs)
                     self.progress(self.schedule, year)
-        forces = np.empty(0, layout.forces)
+        self._finish()
+
+    def _finish(self) -> None:
+        world, last = self.world, np.empty(0, self.layout.last)
         with world.together():  # This also raises any error of the last leg.
-            forces = members.report_forces()
-        forces = world.gather(forces, layout.members.stop)
+            last = self.members.report_last()
+        last = world.gather(last, self.layout.members.stop) if last.itemsize else last
         with world.together():
-            if root:
-                root.record_forces(forces)
+            if self.root:
+                self.root.record_last(last)
         self._checkpoint(RunStatus.FINISHED)
 
     def _forecast(self, advance: Advance, leg: Leg, may_stop_after: bool) -> None:
@@ -86,7 +89,7 @@ class Cycle:
 
     def _checkpoint(self, ending: RunStatus | None) -> None:
         world = self.world
-        glaciers = world.gather(self.members.save(), self.layout.total)
+        glaciers = world.gather(self.members.saved, self.layout.total)
         own = np.array([(world.clock.read(PHASES),)], [("seconds", float, len(PHASES))])
         seconds = world.gather(own, world.size)["seconds"]
         with world.together():

@@ -5,33 +5,21 @@ import numpy as np
 from mpiglacier.assimilation.inflation import relax_to_prior
 from mpiglacier.assimilation.transforms import to_bounded, to_free
 from mpiglacier.experiment.random_streams import random_stream
-from mpiglacier.models.flowline.model import Model
-from mpiglacier.models.flowline.noise import noise_entries
+from mpiglacier.models.interface import Model
 from mpiglacier.units import Array
-
-AT_THE_FRONT = (
-    "calving.",
-    "forcing.calving.",
-    "forcing.front",
-    "forcing.anchor.",
-    "forcing.drift.",
-    "flow.front_stress",
-)
-AT_THE_INFLOW = ("flow.inflow_speed", "forcing.inflow_speed.")
 
 
 class Estimation:
     def __init__(self, model: Model, prior: Array) -> None:
-        self._seed = model.config.seed
-        self._parameters = model.estimated
+        self._model, self._seed = model, model.config.seed
+        self._parameters = [p for p in model.parameters if p.spread.estimate]
         owners = [p for p in self._parameters for _ in p.places]
-        noise = list(noise_entries(model).values())
+        noise = list(model.noise.values())
         keys = [p.key for p in owners] + noise
-        self._knots = np.array(
-            [x for p in self._parameters for x in p.places] + [np.nan] * len(noise)
-        )
-        self._knots[[key.startswith(AT_THE_INFLOW) for key in keys]] = model.x[0]
-        self._at_the_front = np.array([key.startswith(AT_THE_FRONT) for key in keys], bool)
+        knots = [x for p in self._parameters for x in p.places] + [np.nan] * len(noise)
+        acts = [model.config.keys[key].acts for key in keys]
+        self._knots = np.where(["inflow" in own for own in acts], model.config.axis.start, knots)
+        self._at_the_front = np.array(["front" in own for own in acts], bool)
         self.size = len(owners)
         self.is_anchor = np.array(
             [False] * self.size + [k == "calving.anchor" for k in noise], bool
@@ -56,7 +44,7 @@ class Estimation:
 
     def places(self, terminus: float) -> Array:
         """Where each estimated column acts, and then each of the noise. NaN means everywhere."""
-        return np.where(self._at_the_front, terminus, self._knots)
+        return self._model.locate(np.where(self._at_the_front, terminus, self._knots))
 
     def forget(self, free: Array, years: float, analysis: int, alive: Array) -> Array:
         """Let the spread of those that have a `memory` grow back for some years."""

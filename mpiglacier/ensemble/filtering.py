@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.assimilation.comparison import FilterSettings, Forecast
+from mpiglacier.assimilation.comparison import Forecast
 from mpiglacier.assimilation.filter_state import FilterState
 from mpiglacier.assimilation.inflation import adapted_scale
 from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
@@ -15,14 +15,13 @@ from mpiglacier.assimilation.quality_control import (
     is_sparse,
     normalised_innovations,
 )
+from mpiglacier.assimilation.schemes import analyse
 from mpiglacier.ensemble.estimation import Estimation
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.observing import Observer
 from mpiglacier.ensemble.past import Past
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.schedule import Leg
-from mpiglacier.models.flowline import profiles
-from mpiglacier.models.flowline.schemes import SCHEMES, Analysis
 from mpiglacier.units import Array
 
 log = logging.getLogger(__name__)
@@ -42,14 +41,9 @@ class Outcome(NamedTuple):
 
 class EnsembleFilter:
     def __init__(self, experiment: Experiment, layout: MemberLayout) -> None:
-        self._experiment, self._layout, keys = experiment, layout, experiment.config.filter
+        self._experiment, self._layout = experiment, layout
         self._estimation = Estimation(experiment.model, experiment.prior)
-        usual = 0.5 if keys.scheme == "aligned" else 0.0
-        relaxation = usual if keys.relaxation is None else keys.relaxation
-        self._settings = FilterSettings(
-            keys.min_terminus_spread, keys.inflation, relaxation, keys.localisation, keys.gate
-        )
-        self._past, self._observer = Past(experiment, relaxation), Observer(experiment)
+        self._past, self._observer = Past(experiment), Observer(experiment)
         self._warned, rows = False, experiment.observations
         dates = rows["year"][(rows["kind"] == Kind.TERMINUS) & (rows["analysis"] >= 0)]
         self._front_dates = np.union1d(dates, experiment.config.time.span[:1])
@@ -64,7 +58,7 @@ class EnsembleFilter:
         state = self._past.extended(state, leg, members)
         if leg.analysis is None:
             return Outcome(leg, reports, values, state, np.empty(0, self._layout.correction))
-        indices, rows, seen, group = self._observer.observe(leg.analysis, reports[-1])
+        indices, rows, seen, group = self._observer.observe(leg.analysis, reports[-1:])
         state, corrections, flags = self._assimilate(state, leg, members, seen)
         rows["flag"][rows["flag"] == QualityFlag.PENDING.value] = flags[group]
         return Outcome(leg, reports, values, state, corrections, indices, rows)
@@ -80,49 +74,40 @@ class EnsembleFilter:
         if config.filter.scheme == "none" or not seen.kind.size:
             return state, corrections, np.full(seen.kind.size, QualityFlag.ONLY_COMPARED)
         alive = members["status"] == 0
-        state = self._past.read_for(state, seen)
+        terminus = state.fronts.values[-1, alive, 0]
+        states = model.states(members[alive], terminus, state.values[alive])
         forecast = self._forecast(state, members, alive, seen)
-        analysis = SCHEMES[config.filter.scheme](forecast, seen, self._settings)
+        analysis = analyse(model, states, forecast, seen, config.filter)
         state = state._replace(outlier_sign=analysis.outlier_sign)
-        fronts = np.flatnonzero(analysis.flags[seen.fronts] == QualityFlag.USED.value)
-        if fronts.size:
-            self._warn_of_collapse(forecast, analysis, seen, fronts[-1], year)
-            state = self._adapted(state, forecast.predicted[:, fronts], seen.subset(fronts))
-        if analysis.weights:
+        used = np.flatnonzero(analysis.flags[seen.fronts] == QualityFlag.USED.value)
+        if used.size:
+            predicted, fronts = forecast.predicted[:, used], seen.subset(used)
+            moved = terminus.mean() - predicted.mean(axis=0)
+            self._warn_of_collapse(states.terminus, fronts, moved, year)
+            state = self._adapted(state, predicted, fronts)
+        if analysis.updates:
             values, elapsed = state.values.copy(), year - state.last_update
-            size = self._estimation.size
-            corrections["noise"][alive] = analysis.parameters[:, size:]
-            corrections["noise_scale"] = state.noise_scale
-            free = self._estimation.forget(
-                analysis.parameters[:, :size], elapsed, leg.analysis, alive
-            )
+            free, noise = np.hsplit(analysis.parameters, [self._estimation.size])
+            free = self._estimation.forget(free, elapsed, leg.analysis, alive)
             values[alive] = self._estimation.bounded(free, values[alive])
-            corrections["terminus"][alive], corrections["values"] = analysis.terminus, values
-            corrections["thickness"][alive] = profiles.keep_surface(
-                analysis.thickness,
-                analysis.terminus,
-                forecast.geometry,
-                model.geometry(values[alive]),
-            )
-            state = self._past.corrected(
-                state._replace(values=values, last_update=year), analysis, alive
-            )
+            corrections["values"], corrections["noise_scale"] = values, state.noise_scale
+            changes = {"terminus": states.terminus, "noise": noise}
+            for name, own in (states.corrected(values[alive]) | changes).items():
+                corrections[name][alive] = own
+            state = state._replace(values=values, last_update=year)
+            state = self._past.corrected(state, analysis, states.terminus, alive)
         return state, corrections, analysis.flags
 
     def _forecast(
         self, state: FilterState, members: Array, alive: Array, seen: Observations
     ) -> Forecast:
-        terminus, estimation = state.fronts.values[-1, alive, 0], self._estimation
-        noise, values = members["noise"][alive], state.values[alive]
-        noise[np.isnan(noise)] = 0.0  # It is NaN until it first acts.
+        estimation = self._estimation
+        noise = np.nan_to_num(members["noise"][alive])  # It is NaN until it first acts.
         return Forecast(
-            terminus,
-            members["thickness"][alive],
             self._past.predicted(state, seen, alive),
-            np.hstack([estimation.free(values), noise]),
-            estimation.places(terminus.mean()),
+            np.hstack([estimation.free(state.values[alive]), noise]),
+            estimation.places(state.fronts.values[-1, alive, 0].mean()),
             estimation.significance,
-            self._experiment.model.geometry(values),
             state.outlier_sign,
             is_sparse(seen.year[seen.fronts], self._front_dates),
             estimation.is_anchor,
@@ -136,13 +121,10 @@ class EnsembleFilter:
         return state._replace(noise_scale=scale, has_seen_a_front=True)
 
     def _warn_of_collapse(
-        self, forecast: Forecast, analysis: Analysis, seen: Observations, latest: int, year: float
+        self, termini: Array, fronts: Observations, moved: Array, year: float
     ) -> None:
-        """The members are taken back to the latest front's date, by as much as they have moved."""
-        moved = forecast.terminus.mean() - forecast.predicted[:, latest].mean()
-        termini, front = analysis.terminus - moved, seen.value[latest]
-        if not self._warned and is_collapsed(termini, front, seen.sigma[latest]):
-            self._warned, miss = True, abs(termini.mean() - front)
+        if not self._warned and is_collapsed(termini, fronts.value, fronts.sigma, moved):
+            self._warned, miss = True, abs(termini.mean() - moved[-1] - fronts.value[-1])
             log.warning(
                 "at %s the analysis still misses the observed front by %.0f m, "
                 "with a spread of %.0f m. %s",

@@ -3,25 +3,16 @@
 The numbers go first to the members, then to their open-loop copies, and last to a twin's truth.
 """
 
-import functools
-
 import numpy as np
 
 from mpiglacier.experiment.schedule import Leg
-from mpiglacier.models.flowline.ice.channels import CHANNELS
-from mpiglacier.models.flowline.ice.state import state_size
-from mpiglacier.models.flowline.ice.trace import trace_width
-from mpiglacier.models.flowline.model import Model
-from mpiglacier.models.flowline.noise import noise_entries
+from mpiglacier.models.interface import GATE_SERIES, Model
 from mpiglacier.units import Array
-
-FORCES = ("last_drag", "last_flux_width", "last_melt", "last_flux_correction")
-"""What is recorded along each member when a run ends."""
 
 
 class MemberLayout:
     def __init__(self, model: Model) -> None:
-        config, size = model.config, model.x.size
+        config, sizes = model.config, model.sizes
         members, leads = config.ensemble.members, len(config.forecast.lead_days)
         copies = members * config.ensemble.open_loop
         self.members, self.open_loop = slice(0, members), slice(members, members + copies)
@@ -29,33 +20,31 @@ class MemberLayout:
         # The glaciers that an analysis needs: the members and the truth.
         self.watched = np.delete(np.arange(self.total), self.open_loop)
 
-        width, state = trace_width(len(config.output.gates)), state_size(model.nodes.size, CHANNELS)
-        noise, thickness = _doubles(noise=len(noise_entries(model))), _doubles(thickness=size)
+        width, state = len(model.series) + len(GATE_SERIES) * len(config.output.gates), sizes.state
+        noise, fields = _doubles(noise=len(model.noise)), _doubles(**sizes.fields)
         values = _doubles(values=sum(p.places.size for p in model.parameters))
         fate = _doubles(status=(), time=(), seconds=())
-
-        @functools.cache
-        def report(stops: int) -> np.dtype:
-            """What a watched glacier did in a leg of so many output times."""
-            return np.dtype(fate + noise + thickness + _doubles(speed=size, trace=(stops, width)))
-
-        @functools.cache
-        def side_report(stops: int) -> np.dtype:
-            """What a free forecast did in such a leg, or an open-loop copy."""
-            copy = _doubles(terminus=stops, thickness=size) if copies else []
-            return np.dtype(fate + _doubles(leads=leads) + copy)
-
-        self.report, self.side_report = report, side_report
+        self._width, self._watched = width, fate + noise + fields
+        self._side, self._copied = fate + _doubles(leads=leads), fields
         # What an analysis makes of a member, and all that a checkpoint needs of a glacier.
         self.correction = np.dtype(
-            _doubles(terminus=(), noise_scale=()) + noise + thickness + values
+            _doubles(terminus=(), noise_scale=()) + noise + _doubles(**sizes.corrected) + values
         )
-        self.forces = np.dtype(_doubles(**dict.fromkeys(FORCES, size)))
+        self.last = np.dtype(_doubles(**sizes.last_fields))
         self.saved = np.dtype(
             _doubles(state=state, trace=(config.time.profile_every, width))
             + values
             + _doubles(branch=state if leads else 0, lead_trace=(leads, width))
         )
+
+    def report(self, stops: int) -> np.dtype:
+        """What a watched glacier did in a leg of so many output times."""
+        return np.dtype(self._watched + _doubles(trace=(stops, self._width)))
+
+    def side_report(self, stops: int) -> np.dtype:
+        """What a free forecast did in such a leg, or an open-loop copy."""
+        copies = self.open_loop.stop > self.members.stop
+        return np.dtype(self._side + (_doubles(terminus=stops) + self._copied) * copies)
 
     def side_runs(self, leg: Leg) -> Array:
         """The numbers of a leg's side runs. A free forecast has that of its member."""

@@ -8,7 +8,7 @@ import numpy as np
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.errors import RunError
 from mpiglacier.experiment.experiment import Experiment
-from mpiglacier.models.flowline.ice.state import Status
+from mpiglacier.models.interface import Status
 from mpiglacier.storage.writing import ResultWriter
 from mpiglacier.units import Array
 

@@ -1,4 +1,4 @@
-"""The glaciers that one rank runs.
+"""The glaciers that one rank runs. Each array that goes in or out has a row for each of them.
 
 What a glacier does depends on its number, and never on the rank that holds it.
 """
@@ -9,15 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.ensemble.layout import FORCES, MemberLayout
+from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.experiment.random_streams import TRUTH
 from mpiglacier.experiment.schedule import Leg
-from mpiglacier.models.flowline.balance import BalanceSpeeds, balance_member
-from mpiglacier.models.flowline.ice.glacier import FlowlineGlacier, Setup
-from mpiglacier.models.flowline.ice.laws import Laws
-from mpiglacier.models.flowline.ice.work import new_work
-from mpiglacier.models.flowline.model import Model
-from mpiglacier.models.flowline.noise import noise_entries
+from mpiglacier.models.interface import Glacier, Model
+from mpiglacier.models.laws import Laws
 from mpiglacier.parallel.clock import Stopwatch
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.units import Array
@@ -27,70 +23,54 @@ class Task(NamedTuple):
     """One glacier's work in a leg."""
 
     place: int  # among the rank's own glaciers
-    glacier: FlowlineGlacier
+    glacier: Glacier
     stops: Array
     trace: Array
 
 
 class Members:
-    """Flowline glaciers behind the cycle's interface, `LocalMembers`."""
-
-    def __init__(
-        self,
-        model: Model,
-        prior: Array,
-        speeds: BalanceSpeeds | None,
-        numbers: range,
-        laws: Laws | None,
-    ) -> None:
-        self.layout, self._numbers = MemberLayout(model), numbers
-        self._saved = np.zeros(len(numbers), self.layout.saved)
-        self._traces, self._lead_traces = self._saved["trace"], self._saved["lead_trace"]
-        self._values = self._saved["values"]
+    def __init__(self, model: Model, prior: Array, numbers: range, laws: Laws) -> None:
+        layout = self.layout = MemberLayout(model)
+        saved = self.saved = np.zeros(len(numbers), layout.saved)
+        self._traces, self._lead_traces = saved["trace"], saved["lead_trace"]
         self._own_members = sum(number < len(prior) for number in numbers)
-        self._watched = np.flatnonzero(np.isin(numbers, self.layout.watched)).tolist()
+        self._watched = np.flatnonzero(np.isin(numbers, layout.watched)).tolist()
         self._copies = sorted(set(range(len(numbers))) - set(self._watched))
         # A side run's time is kept apart from its member's.
         self._watch, self._side_watch = Stopwatch(len(numbers)), Stopwatch(len(numbers))
-        self._values[:] = prior[np.array(numbers, int) % len(prior)]
-        self._noise, work = np.array(list(noise_entries(model)), int), new_work()
-        self._models = [
-            model if values is None else balance_member(model, speeds, values, laws)
-            for _, values in map(self._identity, range(len(numbers)))
+        self._noise, members = np.array(list(model.noise), int), np.array(numbers, int) % len(prior)
+        saved["values"] = prior[members]
+        identities = [
+            (member, prior[member], state)
+            if number < layout.open_loop.stop
+            else (TRUTH, None, state)
+            for number, member, state in zip(numbers, members.tolist(), saved["state"], strict=True)
         ]
-        begin = model.config.time.span[0] - model.config.balance.relax_years
-        self._glaciers = [
-            FlowlineGlacier(self._setup(i), begin, laws, work, self._saved["state"][i])
-            for i in range(len(numbers))
-        ]
-        self._branches = [
-            FlowlineGlacier(glacier.setup, begin, laws, work, self._saved["branch"][i])
-            for i, glacier in enumerate(self._glaciers[: self._own_members])
-            if model.config.forecast.lead_days
-        ]
+        self._glaciers = model.glaciers(identities, laws)
+        forecasting = self._own_members if model.config.forecast.lead_days else 0
+        self._branches = [self._glaciers[i].branch(saved["branch"][i]) for i in range(forecasting)]
 
     def start(self) -> None:
-        """Give each glacier its initial profile. A run that resumes calls `restore` instead."""
-        for i, glacier in enumerate(self._glaciers):
-            glacier.reinitialise(
-                *self._models[i].first_profile(glacier.setup, self._identity(i)[1])
-            )
-        self._clear_traces()
+        """Give each glacier its initial state. A run that resumes calls `restore` instead."""
+        for glacier in self._glaciers:
+            glacier.start()
+        self._traces[:] = self._lead_traces[:] = np.nan
 
     def advance(self, leg: Leg, stop: StopRequest, seconds: float) -> bool:
-        return _work(self._tasks(self._watched, leg), self._watch, stop, seconds)
+        """Work through a leg for some seconds at most, but always a little. True if it is done."""
+        return work(self._tasks(self._watched, leg), self._watch, stop, seconds)
 
     def advance_side_runs(self, leg: Leg, stop: StopRequest, seconds: float) -> bool:
-        return _work(self._side_tasks(leg), self._side_watch, stop, seconds)
+        return work(self._side_tasks(leg), self._side_watch, stop, seconds)
 
     def report(self, leg: Leg) -> Array:
         self._watch.start()
         own = self._watched
         rows = _fates(self._tasks(own, leg), self.layout.report(leg.stops.size))
         rows["trace"] = self._traces[own, : leg.stops.size]
-        rows["noise"] = self._saved["state"][:, self._noise][own]
-        for i, thickness, speed in zip(own, rows["thickness"], rows["speed"], strict=True):
-            self._glaciers[i].write_profiles(thickness, speed)
+        rows["noise"] = self.saved["state"][:, self._noise][own]
+        for i, row in zip(own, rows, strict=True):
+            self._glaciers[i].report(row)
             self._watch.charge(i)
         rows["seconds"] = self._watch.collect()[own]
         return rows
@@ -100,20 +80,52 @@ class Members:
         tasks = self._side_tasks(leg)
         rows, own = _fates(tasks, self.layout.side_report(leg.stops.size)), [t.place for t in tasks]
         rows["leads"] = self._lead_traces[own, :, 0]
-        if self._copies:
-            copies, unwanted = rows[-len(self._copies) :], np.empty(rows["thickness"].shape[1])
-            copies["terminus"] = self._traces[self._copies, : leg.stops.size, 0]
-            for i, thickness in zip(self._copies, copies["thickness"], strict=True):
-                self._glaciers[i].write_profiles(thickness, unwanted)
-                self._side_watch.charge(i)
+        for i, row in zip(self._copies, rows[len(rows) - len(self._copies) :], strict=True):
+            row["terminus"] = self._traces[i, : leg.stops.size, 0]
+            self._glaciers[i].report(row)
+            self._side_watch.charge(i)
         rows["seconds"] = self._side_watch.collect()[own]
         return rows
 
+    def report_last(self) -> Array:
+        rows = np.empty(self._own_members, self.layout.last)
+        for glacier, row in zip(self._glaciers, rows, strict=False):
+            glacier.report_last(row)
+        return rows
+
     def correct(self, corrections: Array, next_leg: Leg | None) -> None:
+        """Take on an analysis, unless the array is empty, and get ready for the next leg."""
         self._watch.start()
-        if corrections.size:
-            self._reinitialise(corrections)
-        self._begin(next_leg)
+        self._adopt(corrections["values"])
+        for i, row in enumerate(corrections):
+            if math.isfinite(row["terminus"]):  # or else the analysis left the member alone
+                self.saved["state"][i, self._noise] = row["noise"]
+                self._glaciers[i].correct(row)
+            self._watch.charge(i)
+        self._traces[:] = self._lead_traces[:] = np.nan
+        for glacier in self._glaciers:
+            glacier.rewind()
+        for i, branch in enumerate(self._branches):
+            if next_leg and next_leg.lead_stops.size:
+                self.saved["branch"][i] = self.saved["state"][i]
+                branch.follow(self._glaciers[i])
+            else:
+                branch.rewind(self._lead_traces.shape[1])
+            self._watch.charge(i)
+
+    def restore(self, rows: Array) -> None:
+        """Go back to what `saved` was, on this rank or on any other."""
+        self._adopt(rows["values"])
+        self.saved[:] = rows
+        for glacier, branch in zip(self._glaciers, self._branches, strict=False):
+            branch.follow(glacier)
+
+    def _adopt(self, values: Array) -> None:
+        own = self.saved["values"][: len(values)]
+        for i in np.flatnonzero((values != own).any(axis=1)).tolist():
+            own[i] = values[i]
+            self._glaciers[i].adopt(own[i])
+            self._watch.charge(i)
 
     def _tasks(self, indices: list[int], leg: Leg) -> list[Task]:
         return [Task(i, self._glaciers[i], leg.stops, self._traces[i]) for i in indices]
@@ -123,65 +135,8 @@ class Members:
         leads = [Task(i, branch, leg.lead_stops, self._lead_traces[i]) for i, branch in branches]
         return leads + self._tasks(self._copies, leg)
 
-    def _reinitialise(self, corrections: Array) -> None:
-        """A NaN terminus means that the analysis left the member's profile alone."""
-        changed = (corrections["values"] != self._values[: self._own_members]).any(axis=1)
-        self._values[: self._own_members] = corrections["values"]
-        thickness, noise, scale = (corrections[n] for n in ("thickness", "noise", "noise_scale"))
-        for i, terminus in enumerate(corrections["terminus"].tolist()):
-            glacier, member = self._glaciers[i], self._numbers[i]
-            if changed[i]:
-                glacier.adopt(self._models[i].revised(glacier.setup, member, self._values[i]))
-            if math.isfinite(terminus):
-                glacier.buffer[self._noise], glacier.scalars["noise_scale"] = noise[i], scale[i]
-                glacier.reinitialise(thickness[i], terminus)
-            self._watch.charge(i)
 
-    def _begin(self, leg: Leg | None) -> None:
-        """Get ready for the next leg, if there is one, and branch the forecasts that it carries."""
-        self._clear_traces()
-        for glacier in self._glaciers:
-            glacier.rewind()
-        for i, branch in enumerate(self._branches):
-            if leg and leg.lead_stops.size:
-                branch.buffer[:] = self._glaciers[i].buffer
-                branch.configure(self._glaciers[i].setup)
-            else:
-                branch.scalars["stops"] = self._lead_traces.shape[1]
-            self._watch.charge(i)
-
-    def report_forces(self) -> Array:
-        rows = np.empty(self._own_members, self.layout.forces)
-        for glacier, row in zip(self._glaciers, rows, strict=False):
-            glacier.write_forces(*(row[name] for name in FORCES))
-        return rows
-
-    def save(self) -> Array:
-        return self._saved
-
-    def restore(self, rows: Array) -> None:
-        changed = (rows["values"] != self._values).any(axis=1)
-        self._saved[:] = rows
-        for i in np.flatnonzero(changed).tolist():
-            self._glaciers[i].configure(self._setup(i))
-        for glacier, branch in zip(self._glaciers, self._branches, strict=False):
-            branch.configure(glacier.setup)
-
-    def _clear_traces(self) -> None:
-        self._traces[:] = self._lead_traces[:] = np.nan
-
-    def _setup(self, i: int) -> Setup:
-        return self._models[i].setup(*self._identity(i))
-
-    def _identity(self, i: int) -> tuple[int, Array | None]:
-        """The member that a glacier is or copies, and its parameters."""
-        number = self._numbers[i]
-        if number >= self.layout.open_loop.stop:
-            return TRUTH, None
-        return number % self.layout.members.stop, self._values[i]
-
-
-def _work(tasks: list[Task], watch: Stopwatch, stop: StopRequest, seconds: float) -> bool:
+def work(tasks: list[Task], watch: Stopwatch, stop: StopRequest, seconds: float) -> bool:
     pause, worked = time.monotonic() + seconds, False
     watch.start()
     for place, glacier, stops, trace in tasks:
@@ -197,6 +152,5 @@ def _work(tasks: list[Task], watch: Stopwatch, stop: StopRequest, seconds: float
 def _fates(tasks: list[Task], report: np.dtype) -> Array:
     """A report for each task, with only its status and its time filled in."""
     rows = np.empty(len(tasks), report)
-    for name in ("status", "time"):
-        rows[name] = [task.glacier.scalars[name] for task in tasks]
+    rows["status"], rows["time"] = np.reshape([task.glacier.fate for task in tasks], (-1, 2)).T
     return rows

@@ -8,13 +8,10 @@ from mpiglacier.ensemble.filtering import Outcome
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.past import SMOOTHED
 from mpiglacier.experiment.experiment import Experiment
-from mpiglacier.models.flowline.ice.trace import FIRST_GATE, GATE_TRACE, PER_GATE, TRACE
-from mpiglacier.models.flowline.profiles import mean_and_spread
+from mpiglacier.models.interface import GATE_SERIES
 from mpiglacier.storage.variables import observation_variable
 from mpiglacier.storage.writing import ResultWriter
 from mpiglacier.units import Array
-
-PROFILES = ("thickness", "surface", "speed")
 
 
 class FinishedLeg(NamedTuple):
@@ -26,23 +23,24 @@ class FinishedLeg(NamedTuple):
 class Recorder:
     def __init__(self, experiment: Experiment, layout: MemberLayout, writer: ResultWriter) -> None:
         self._model, self._config = experiment.model, experiment.config
-        self._members, self._write = layout.members, writer.write
-        self._copies = experiment.model.geometry(experiment.prior)
+        self._experiment, self._members = experiment, layout.members
+        self._writer, self._write = writer, writer.write
 
     def record(self, legs: list[FinishedLeg]) -> None:
         """Write some legs that follow one another, with the analyses that ended them."""
         outcomes, first = [leg.outcome for leg in legs], legs[0].outcome.leg.number
         self._record_traces(outcomes)
-        self._record_profiles(outcomes)
+        self._experiment.kind.record(self._experiment, legs, self._writer)
         seconds = np.array([outcome.reports["seconds"] for outcome in outcomes])
         self._write("member_seconds", seconds[:, self._members], first)
         self._write("analysis_seconds", [leg.analysis_seconds for leg in legs], first)
         if self._config.twin:
-            thickness = np.array([o.reports["thickness"][-1] for o in outcomes])
-            self._write("truth_surface", self._model.unspread_geometry.surface(thickness), first)
             self._write("truth_seconds", seconds[:, -1], first)
         if self._config.ensemble.open_loop:
-            self._record_open_loop(legs)
+            copies = [leg.side_runs[-self._members.stop :] for leg in legs]
+            termini = np.hstack([each["terminus"] for each in copies]).T
+            self._write("open_loop_terminus", termini, outcomes[0].leg.rows.start)
+            self._write("open_loop_seconds", [each["seconds"] for each in copies], first)
         for leg in legs:
             if leg.outcome.leg.lead_stops.size:
                 self._record_leads(leg)
@@ -56,12 +54,15 @@ class Recorder:
         first = outcomes[0].leg.rows.start
         traces = np.concatenate([outcome.reports["trace"] for outcome in outcomes], axis=1).T
         members = traces[..., self._members]
-        for i, name in enumerate(GATE_TRACE):
-            self._record_gates(name, members[FIRST_GATE + i :: PER_GATE], members[0], first)
-        for name, trace in zip(TRACE, members, strict=False):
-            self._write(name, trace, first)
-        for name in ("terminus", "melt") if self._config.twin else ():
-            self._write(f"truth_{name}", traces[TRACE.index(name), :, -1], first)
+        series = self._model.series
+        for i, name in enumerate(GATE_SERIES):
+            self._record_gates(
+                name, members[len(series) + i :: len(GATE_SERIES)], members[0], first
+            )
+        for i, name in enumerate(series):
+            self._write(name, members[i], first)
+            if f"truth_{name}" in self._writer:
+                self._write(f"truth_{name}", traces[i, :, -1], first)
 
     def _record_smoothed(self, outcomes: list[Outcome]) -> None:
         """Each leg's history takes the place of what earlier legs knew of the same times."""
@@ -77,44 +78,9 @@ class Recorder:
 
     def _record_gates(self, name: str, values: Array, termini: Array, first_row: int) -> None:
         """`values` are by gate, time and member."""
-        if len(values) and (self._config.glacier.width or "discharge" not in name):
+        if name in self._writer:
             on_ice = np.array(self._config.output.gates)[:, None, None] <= termini
             self._write(name, np.where(on_ice, values, np.nan).swapaxes(0, 1), first_row)
-
-    def _record_profiles(self, outcomes: list[Outcome]) -> None:
-        means, spreads = np.full((2, len(PROFILES), len(outcomes), self._model.x.size), np.nan)
-        fronts, first = [], outcomes[0].leg.number
-        for i, outcome in enumerate(outcomes):
-            members = outcome.reports[self._members]
-            termini = members["trace"][:, -1, 0]
-            fronts.append(termini[np.isfinite(termini)].mean())
-            nodes = self._reach(termini)
-            thickness, speed = members["thickness"][:, :nodes], members["speed"][:, :nodes]
-            surface = self._model.geometry(outcome.values).up_to(nodes).surface(thickness)
-            moments = mean_and_spread(np.array([thickness, surface, speed]))
-            means[:, i, :nodes], spreads[:, i, :nodes] = moments
-        self._write("snapshot_terminus", fronts, first)
-        for name, mean, spread in zip(PROFILES, means, spreads, strict=True):
-            self._write(name, mean, first)
-            if name != "thickness":
-                self._write(f"{name}_spread", spread, first)
-
-    def _record_open_loop(self, legs: list[FinishedLeg]) -> None:
-        copies, first = [leg.side_runs[-self._members.stop :] for leg in legs], legs[0].outcome.leg
-        surfaces = np.full((len(legs), self._model.x.size), np.nan)
-        for mean, each in zip(surfaces, copies, strict=True):
-            nodes = self._reach(each["terminus"][:, -1])
-            surface = self._copies.up_to(nodes).surface(each["thickness"][:, :nodes])
-            mean[:nodes] = mean_and_spread(surface)[0]
-        termini = np.hstack([each["terminus"] for each in copies]).T
-        self._write("open_loop_terminus", termini, first.rows.start)
-        self._write("open_loop_surface", surfaces, first.number)
-        self._write("open_loop_seconds", [each["seconds"] for each in copies], first.number)
-
-    def _reach(self, termini: Array) -> int:
-        """How many nodes have any ice."""
-        grid = self._config.grid
-        return int(np.fmax.reduce(termini - grid.start, initial=0) / grid.dx) + 1
 
     def _record_leads(self, finished: FinishedLeg) -> None:
         leg, forecasts = finished.outcome.leg, finished.side_runs[self._members]
@@ -129,16 +95,11 @@ class Recorder:
         assert first is not None
         before = np.array([o.reports["trace"][self._members, -1, 0] for o in outcomes])
         after = np.array([o.corrections["terminus"] for o in outcomes])
-        changed = np.isfinite(after)
-        after = np.where(changed, after, before)
+        after = np.where(np.isfinite(after), after, before)
         write("terminus_forecast", before, first)
         write("terminus_analysis", after, first)
         for i, outcome in enumerate(outcomes):
             write("terminus", after[i], outcome.leg.rows.stop - 1)
-            thickness = outcome.reports["thickness"][self._members].copy()
-            write("thickness_forecast", thickness, first + i)
-            thickness[changed[i]] = outcome.corrections["thickness"][changed[i]]
-            write("thickness_analysis", thickness, first + i)
         if self._config.filter.noise_memory:
             write("noise_scale", [o.state.noise_scale for o in outcomes], first)
         if self._model.parameters:

@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from mpiglacier.assimilation.filter_state import LAZY
 from mpiglacier.ensemble.filtering import EnsembleFilter, Outcome
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.losses import Losses
@@ -35,11 +34,8 @@ BATCH_LEGS, BATCH_BYTES = 16, 2**22
 
 class Root:
     def __init__(self, start: Start, store: Store, ranks: int, cores: int, clock: Clock) -> None:
-        experiment, saved, layout = (
-            start.experiment,
-            start.checkpoint,
-            MemberLayout(start.experiment.model),
-        )
+        experiment, saved = start.experiment, start.checkpoint
+        layout = MemberLayout(experiment.model)
         self._settings, self._store, self._clock = experiment.config.checkpoint, store, clock
         with self._writing():
             self._writer = store.open(start, ranks)
@@ -79,10 +75,10 @@ class Root:
             if len(self._unwritten) >= BATCH_LEGS or self._unwritten_bytes >= BATCH_BYTES:
                 self._start_recording()
 
-    def record_forces(self, forces: Array) -> None:
+    def record_last(self, fields: Array) -> None:
         with self._clock.phase("output"), self._writing():
-            for name in forces.dtype.names or ():
-                self._writer.write(name, forces[name])
+            for name in fields.dtype.names or ():
+                self._writer.write(name, fields[name])
 
     def wants_checkpoint(self) -> bool:
         """Whether one is due, after an analysis or after a long time without one."""
@@ -101,8 +97,7 @@ class Root:
             self._start_recording()
             self._recording.finish()
             rows = np.array(glaciers.view(float).reshape(len(glaciers), -1))
-            status, self._state = self._losses.status.copy(), self._state.with_read(*LAZY)
-            checkpoint = Checkpoint(self._legs_done, status, rows, self._state)
+            checkpoint = Checkpoint(self._legs_done, self._losses.status.copy(), rows, self._state)
             self._saving.start(functools.partial(self._save, checkpoint, seconds, ending))
             self._last_saved, self._analysed = time.monotonic(), False
             if ending:

@@ -20,9 +20,8 @@ from mpiglacier.ensemble.kernel_cache import load_kernels, load_on_every_rank
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.members import Members
 from mpiglacier.experiment.schedule import Schedule
-from mpiglacier.models.flowline.balance import BalanceSpeeds
-from mpiglacier.models.flowline.ice.laws import Laws
-from mpiglacier.models.flowline.model import Model
+from mpiglacier.models.interface import Model
+from mpiglacier.models.laws import Laws
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
 from mpiglacier.units import Array
@@ -41,7 +40,6 @@ class Plan(NamedTuple):
     model: Model
     schedule: Schedule
     prior: Array
-    speeds: BalanceSpeeds | None
     first_leg: int
     resuming: bool
 
@@ -85,7 +83,7 @@ class Run:
         start = stack.enter_context(store.claim(experiment, lambda: self.stop.heed(waiting)))
         if start is None:
             return None, None
-        load_kernels(self.stop)
+        load_kernels(experiment.model.kernels, self.stop)
         # BLAS sums in another order on several threads, whatever the environment may have said.
         stack.enter_context(threadpoolctl.threadpool_limits(1))
         balanced = start.experiment.balanced()
@@ -96,10 +94,10 @@ class Run:
 
     def _local_members(self, plan: Plan, layout: MemberLayout, start: Start | None) -> Members:
         world = self.world
-        load_on_every_rank(world, self.stop)
+        load_on_every_rank(plan.model.kernels, world, self.stop)
         with world.together():
             members = Members(
-                plan.model, plan.prior, plan.speeds, world.share(layout.total), self.laws
+                plan.model, plan.prior, world.share(layout.total), self.laws or Laws()
             )
             if not plan.resuming:
                 members.start()
@@ -111,12 +109,5 @@ class Run:
 
 def _plan(start: Start) -> Plan:
     experiment, saved = start.experiment, start.checkpoint
-    first_leg = saved.legs if saved else 0
-    return Plan(
-        experiment.model.without_pydantic(),
-        experiment.schedule,
-        experiment.prior,
-        experiment.speeds,
-        first_leg,
-        bool(saved),
-    )
+    model, first_leg = experiment.model.without_pydantic(), saved.legs if saved else 0
+    return Plan(model, experiment.schedule, experiment.prior, first_leg, bool(saved))

@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from mpiglacier.config.schema import Schema
+from mpiglacier.config.snapshot import DottedKeys
 from mpiglacier.errors import InputError
 from mpiglacier.units import Array
 
@@ -14,11 +14,11 @@ Line = dict[tuple[str, str], Array]
 """For each pair of coordinates that is known, rows of (x, east, north) in the order of x."""
 
 
-def read_line(config: Schema, warnings: list[str]) -> Line:
+def read_line(config: DottedKeys, warnings: list[str]) -> Line:
     """The line of the bed's table, and of any table that continues it upstream."""
-    bed = config.glacier.bed
+    bed = config.get("glacier.bed")
     line: Line = {}
-    for source in (each for each in (bed, bed.upstream) if each and each.file):
+    for source in (each for each in (bed, bed and bed.upstream) if each and each.file):
         from mpiglacier.tables.table import read_course
 
         found: Line = {}

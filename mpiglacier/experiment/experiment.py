@@ -1,22 +1,21 @@
 """A config with all its inputs read and checked: everything that a run needs."""
 
 import dataclasses
+from typing import Any
 
 from mpiglacier.assimilation.observations import QualityFlag
 from mpiglacier.config.loading import Config
 from mpiglacier.config.schema import Schema
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
-from mpiglacier.experiment.coordinates import coordinates_at
 from mpiglacier.experiment.inputs import Inputs
 from mpiglacier.experiment.observations import read_observations
 from mpiglacier.experiment.priors import draw_parameters
 from mpiglacier.experiment.schedule import INSTANT, Schedule, make_schedule
 from mpiglacier.experiment.sizes import Sizes, check_sizes, check_steps
-from mpiglacier.models.flowline.balance import BalanceSpeeds, balance
-from mpiglacier.models.flowline.ice.laws import Laws
-from mpiglacier.models.flowline.inputs import read_balance_speeds, read_model
-from mpiglacier.models.flowline.model import Model
+from mpiglacier.models import find_kind
+from mpiglacier.models.interface import ModelKind
+from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
 
 
@@ -27,36 +26,36 @@ class Experiment:
     name: str
     toml: str  # the resolved config
     inputs: Inputs
-    model: Model
+    model: Any  # a `Model`, which its own kind takes for what it is
     schedule: Schedule
     observations: Array  # of observations.ROW
     prior: Array  # the parameter matrix
-    speeds: BalanceSpeeds | None
     sizes: Sizes
-    coordinates: dict[str, Array]  # of the nodes on the map, where they are known
     laws: Laws
 
     @property
     def config(self) -> Schema:
         return self.model.config
 
+    @property
+    def kind(self) -> ModelKind:
+        return find_kind(self.config.model)
+
     def balanced(self) -> "Experiment":
-        """The experiment with the fit that `[balance]` asks for, if that is still to be made."""
-        if not self.speeds or self.speeds.fitted is not None:
-            return self
-        model, speeds, faults = balance(self.model, self.speeds, self.laws)
+        """The experiment with any fits that come before a run, if those are still to be made."""
+        model, faults = self.model.balanced(self.laws)
         inputs = self.inputs.with_warnings(f"{self.inputs.name}: {fault}" for fault in faults)
-        return dataclasses.replace(self, model=model, speeds=speeds, inputs=inputs)
+        return dataclasses.replace(self, model=model, inputs=inputs)
 
 
 def read_experiment(source: Config, laws: Laws | None = None) -> Experiment:
     """Read and check all of a config's inputs. This needs no compiled kernel."""
-    config, file = source._schema, str(source._path)
+    config, file, kind = source._schema, str(source._path), find_kind(source._schema.model)
     check_sizes(config, file, analyses=0, rows=0)
     inputs = Inputs(config, file)
-    model = read_model(inputs)
+    model = kind.read(inputs)
     observations, analyses = read_observations(inputs)
-    check_steps(config, file, analyses.size, model.nominal.inflow_speed.max())
+    check_steps(config, file, analyses.size, model.steps_a_year)
     sizes = check_sizes(config, file, analyses.size, observations.size)
     if config.filter.scheme != "none" and (observations["flag"] == QualityFlag.PENDING).any():
         _check_ensemble(inputs)
@@ -68,26 +67,10 @@ def read_experiment(source: Config, laws: Laws | None = None) -> Experiment:
         if key in source._changed and spread.apply == "replace" and not config.twin
     ]
     prior = draw_parameters(config, model.parameters, file)
-    speeds = (
-        read_balance_speeds(inputs, model)
-        if config.balance.speed or config.balance.fit_width
-        else None
-    )
     schedule = make_schedule(config, analyses)
     _warn_of_foresight(inputs, analyses)
-    return Experiment(
-        source._path.stem,
-        source.to_toml(),
-        inputs,
-        model,
-        schedule,
-        observations,
-        prior,
-        speeds,
-        sizes,
-        coordinates_at(inputs.line, model.x),
-        laws or Laws(),
-    )
+    name, toml, laws = source._path.stem, source.to_toml(), laws or Laws()
+    return Experiment(name, toml, inputs, model, schedule, observations, prior, sizes, laws)
 
 
 def _warn_of_foresight(inputs: Inputs, analyses: Array) -> None:
@@ -111,7 +94,7 @@ def _check_ensemble(inputs: Inputs) -> None:
             f"{inputs.name}: one member has no spread to weigh observations against. "
             'Raise ensemble.members, or set filter.scheme = "none"'
         )
-    if not config.spread and not any(v.modes or v.noise for _, v in config.forcing):
+    if not config.spread and not any(v.modes or v.noise for _, v in config.get("forcing") or ()):
         inputs.warnings.append(
             f"{inputs.name}: the members are all alike, so their spread is zero. "
             "Add keys under [spread]"

@@ -8,13 +8,12 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mpiglacier import limits
 from mpiglacier.config.curves import Curve, FieldSeries, Profile, Series
-from mpiglacier.config.schema import Schema, all_keys
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.coordinates import Line, read_line
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
 class Inputs:
     """Reads what a config's keys name."""
 
-    config: Schema
+    config: Any  # a model's `Schema`
     name: str  # the config's file
     checksums: dict[str, str] = dataclasses.field(default_factory=dict)
     notes: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
@@ -77,7 +76,7 @@ class Inputs:
         """A plain number holds over the whole grid."""
         field: Profile = self.config.get(key)
         if field.value is not None:
-            x = np.array(field.x or [self.config.grid.start, self.config.grid.end])
+            x = np.array(field.x or [self.config.axis.start, self.config.axis.end])
             return x, self._bounded(key, np.broadcast_to(field.value, x.shape))
         dated = field.date is not None or quantity in ("surface", "speed")
         table = self.table(key, quantity, "required", "optional" if dated else "no")
@@ -93,7 +92,7 @@ class Inputs:
 
     def sample(self, key: str, points: Points, nodes: Array) -> Array:
         x = points[0]
-        if x[0] >= self.config.grid.end or x[-1] < self.config.grid.start:
+        if x[0] >= self.config.axis.end or x[-1] < self.config.axis.start:
             raise InputError(
                 f"{self.place(key)} runs from x = {x[0]:g} to {x[-1]:g} m, which is off the grid. "
                 f"{key}.x_shift, .x_reverse and .x_unit can put it there"
@@ -153,7 +152,9 @@ class Inputs:
         needed = x == "required" or quantity == "terminus" or (observed and x != "no")
         if not needed or quantity == "bed" or not self.line:
             return None
-        return functools.partial(place_points, self.line, self.config.glacier.bed.crs, source)
+        return functools.partial(
+            place_points, self.line, self.config.get("glacier.bed.crs"), source
+        )
 
     def _warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -203,7 +204,7 @@ class Inputs:
         return points, values[first] + np.bincount(index, excess) / np.bincount(index)
 
     def _bounded(self, key: str, values: Array) -> Array:
-        least = all_keys()[key].bounds[0]
+        least = self.config.keys[key].bounds[0]
         if values.min() < least:
             raise InputError(
                 f"{self.place(key)} falls to {values.min():g}, below its least, {least:g}"

@@ -55,20 +55,15 @@ def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations,
     return Observations(kinds, year, median("x"), median("value"), median("sigma")), group
 
 
-def look_back(rows: Array, config: Schema, kinds: tuple[Kind, ...]) -> float:
-    """How many years before an analysis the members must be known, to meet rows of some kinds."""
-    kinds = tuple(kind for kind in kinds if _is_assimilated(config, kind))
-    sources = [source_of(config, kind) for kind in kinds]
-    delays = (rows["known_year"] - rows["year"])[np.isin(rows["kind"], kinds)] * 366
-    delay = max([np.nanmax(delays, initial=0), *(source.delay_days for source in sources)])
-    profiles = any(source.file for source in sources) and Kind.TERMINUS not in kinds
-    at_own_dates = sources and (delay or config.filter.bin_days or profiles)
-    return (window_days(config)[0] + delay + 1) / DAYS_PER_YEAR if at_own_dates else 0.0
-
-
-def _is_assimilated(config: Schema, kind: Kind) -> bool:
+def look_back(rows: Array, config: Schema, kind: Kind) -> float | None:
+    """How many years before an analysis the members must be known, if a kind is assimilated."""
     source, start = source_of(config, kind), config.time.span[0]
-    return bool(source) and (source.until is None or decimal_year(source.until) >= start)
+    if not source or (source.until is not None and decimal_year(source.until) < start):
+        return None
+    delays = (rows["known_year"] - rows["year"])[rows["kind"] == kind] * 366
+    delay = np.nanmax(delays, initial=source.delay_days)
+    at_own_dates = delay or config.filter.bin_days or (source.file and kind != Kind.TERMINUS)
+    return (window_days(config)[0] + delay + 1) / DAYS_PER_YEAR if at_own_dates else 0.0
 
 
 def source_of(config: Schema, kind: Kind) -> Any:

@@ -41,7 +41,7 @@ def read_observations(inputs: Inputs) -> tuple[Array, Array]:
         if own.size and (own["flag"] != QualityFlag.PENDING).all():
             commonest = QualityFlag(int(np.bincount(own["flag"]).argmax()))
             inputs.warnings.append(
-                f"{inputs.place(_key(kind))}: no row will be used. Most are {commonest.words}"
+                f"{inputs.place(kind.key)}: no row will be used. Most are {commonest.words}"
             )
     if isinstance(config.filter.times, list) and len(config.filter.times) > times.size:
         inputs.warnings.append(
@@ -55,14 +55,10 @@ def read_observations(inputs: Inputs) -> tuple[Array, Array]:
     return rows, times
 
 
-def _key(kind: Kind) -> str:
-    return f"observations.{kind.name.lower()}"
-
-
 def read_rows(inputs: Inputs, kind: Kind) -> Array:
     from mpiglacier.tables.columns import HOW_TO_PLACE
 
-    key, source = _key(kind), source_of(inputs.config, kind)
+    key, source = kind.key, source_of(inputs.config, kind)
     sigma, x = source.sigma, getattr(source, "x", None)
     table = inputs.table(
         key, QUANTITIES[kind], "no" if kind == Kind.TERMINUS else "optional", "required"
@@ -108,7 +104,7 @@ def _set_aside_unfit(rows: Array, config: Schema) -> None:
     _set_aside(rows, ~(rows["sigma"] > 0), QualityFlag.WITHOUT_A_POSITIVE_SIGMA)
     _set_aside(
         rows,
-        (rows["x"] < config.grid.start) | (rows["x"] > config.grid.end),
+        (rows["x"] < config.axis.start) | (rows["x"] > config.axis.end),
         QualityFlag.OFF_THE_GRID,
     )
 
@@ -152,7 +148,7 @@ def _synthetic_rows(inputs: Inputs, kinds: list[Kind], times: Array) -> Array:
     """Rows without values, which the run fills in from the truth as it reaches them."""
     config, blocks = inputs.config, [np.zeros(0, ROW)]
     for kind in kinds:
-        key, source = _key(kind), source_of(config, kind)
+        key, source = kind.key, source_of(config, kind)
         if not config.twin:
             raise InputError(f"{inputs.name}: {key}.file is missing, and this is not a twin run")
         if source.sigma is None:
@@ -160,20 +156,20 @@ def _synthetic_rows(inputs: Inputs, kinds: list[Kind], times: Array) -> Array:
         if source.delay_days:
             raise InputError(f"{inputs.name}: {key}.delay_days needs a file, not a twin's truth")
         one_place = np.nan if kind == Kind.TERMINUS else source.x
-        spacing = math.inf if one_place is not None else source.spacing or config.grid.dx
-        count = max(math.ceil(config.grid.length / spacing), 1)
+        spacing = math.inf if one_place is not None else source.spacing or config.axis.dx
+        count = max(math.ceil(config.axis.length / spacing), 1)
         if count * times.size > limits.TABLE_ROWS:
             raise InputError(
                 f"{inputs.name}: {key} would have {count * times.size:,} rows, "
                 f"and the limit is {limits.TABLE_ROWS:,}"
             )
         block = np.zeros(count, ROW)
-        if one_place is not None and (one_place < config.grid.start or one_place > config.grid.end):
+        if one_place is not None and (one_place < config.axis.start or one_place > config.axis.end):
             raise InputError(f"{inputs.name}: {key}.x is off the grid")
         block["kind"], block["synthetic"] = kind, True
         block["value"], block["sigma"] = np.nan, source.sigma
         block["x"] = (
-            config.grid.start + np.arange(count) * spacing if one_place is None else one_place
+            config.axis.start + np.arange(count) * spacing if one_place is None else one_place
         )
         blocks.append(block)
     each = np.concatenate(blocks)

@@ -20,7 +20,9 @@ class Parameter(NamedTuple):
     spread: Spread
     columns: slice
     knots: Array | None
-    bounds: tuple[float, float]
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    acts: frozenset[str] = frozenset()  # as the key's definition says
+    truth: Array = np.empty(0)  # the draw that comes nearest to leaving the key's value as it is
 
     @property
     def places(self) -> Array:
@@ -31,13 +33,6 @@ class Parameter(NamedTuple):
         if self.spread.apply == "replace":
             return drawn
         return own * drawn if self.spread.apply == "multiply" else own + drawn
-
-    def neutral(self, own: Array, nodes: Array) -> Array:
-        """The draw that comes nearest to leaving the key's own value as it is."""
-        if self.spread.apply != "replace":
-            return np.full(self.places.size, float(self.spread.apply == "multiply"))
-        along = np.atleast_2d(own).mean(axis=0) + np.zeros(nodes.size)
-        return own.mean().reshape(1) if self.knots is None else np.interp(self.knots, nodes, along)
 
     def on_nodes(self, values: Array, nodes: Array) -> Array:
         """Its value from rows of the matrix, with a last axis that broadcasts along x."""

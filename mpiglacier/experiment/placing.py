@@ -7,14 +7,13 @@ import numpy as np
 
 from mpiglacier.config.source import Source
 from mpiglacier.experiment.coordinates import DEGREES, MAP, Line
-from mpiglacier.tables.places import Places
+from mpiglacier.tables.places import Places, nearest_on_line
 from mpiglacier.tables.table_file import TableFile
 from mpiglacier.units import Array
 
 Projection = str | int | None
 
 _WGS84 = "EPSG:4326"
-_STEP, _MOST_STEPS = 20.0, 200_000  # The line is cut into steps this many metres long.
 _SAME_PLACE = 2  # metres
 
 
@@ -33,7 +32,7 @@ def place_points(
     points, index = np.unique(places.points[known], axis=0, return_inverse=True)
     index, nearest, within = index.ravel(), np.inf, file.setting("max_offset")
     for guess, rows, mapped in _on_one_map(line, line_crs, source.crs, places, points, file):
-        along, offset = _project(rows, mapped)
+        along, offset = nearest_on_line(rows, mapped)
         nearest = min(nearest, offset.min())
         if nearest <= source.max_offset:
             if guess:
@@ -112,35 +111,6 @@ def _reproject(points: Array, origin: Any, target: Any, file: TableFile) -> Arra
         keys = f"{file.setting('crs')} or `glacier.bed.crs`"
         raise file.error(f"{keys} is not a known projection. Write it as EPSG:3413.") from None
     return np.column_stack(transformer.transform(*points.T.tolist()))
-
-
-def _project(rows: Array, points: Array) -> tuple[Array, Array]:
-    """The x of the line's nearest place to each point, and the distance from there.
-
-    A point that lies past an end of the line gets an x past that end.
-    """
-    from scipy.spatial import KDTree
-
-    length = np.append(0, np.hypot(*np.diff(rows[:, 1:], axis=0).T).cumsum())
-    x, offset = np.full(len(points), np.nan), np.full(len(points), np.inf)
-    if not 0 < length[-1] < np.inf:
-        return x, offset
-    steps = np.arange(0, length[-1], max(_STEP, length[-1] / _MOST_STEPS))
-    marks = np.unique(np.append(length, steps).round(3))
-    fine = np.column_stack([np.interp(marks, length, column) for column in rows.T])
-    on_map = np.flatnonzero(np.isfinite(points).all(axis=1))
-    nearest = KDTree(fine[:, 1:]).query(points[on_map])[1]
-    for segment in np.clip([nearest - 1, nearest], 0, len(fine) - 2):
-        start, step = fine[segment], fine[segment + 1] - fine[segment]
-        relative = points[on_map] - start[:, 1:]
-        share = (relative * step[:, 1:]).sum(axis=1) / (step[:, 1:] ** 2).sum(axis=1)
-        inside = share.clip(0, 1)
-        distance = np.hypot(*(relative - inside[:, None] * step[:, 1:]).T)
-        past = ((segment == 0) & (share < 0)) | ((segment == len(fine) - 2) & (share > 1))
-        better = distance < offset[on_map]
-        x[on_map[better]] = (start[:, 0] + np.where(past, share, inside) * step[:, 0])[better]
-        offset[on_map[better]] = distance[better]
-    return x, offset
 
 
 def _merged(x: Array, years: Array) -> Array:

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from mpiglacier.assimilation.transforms import to_bounded, to_free
-from mpiglacier.config.schema import Schema, physical_keys
+from mpiglacier.config.schema import Schema
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.experiment.random_streams import random_stream
-from mpiglacier.models.flowline.settings import Settings
 from mpiglacier.units import Array
 
 REDRAWS = 100
@@ -19,29 +18,28 @@ KEPT = 0.8
 """A member past the end of a list of samples keeps this much of one sample's anomaly."""
 
 
-def list_parameters(config: Schema, nominal: Settings) -> list[Parameter]:
-    parameters, first = [], 0
+def list_parameters(config: Schema, nominal: dict[str, Array], nodes: Array) -> list[Parameter]:
+    """`nominal` has each spread key's own values, at the x of some nodes or as one number."""
+    parameters, first, axis = [], 0, config.axis
     for key, spread in config.spread.items():
-        knots = None
-        if spread.knot_spacing:
-            knots = (
-                config.grid.start
-                + np.arange(math.ceil(config.grid.length / spread.knot_spacing) + 1)
-                * spread.knot_spacing
-            )
-        low, high = _bounds(key, spread.apply, nominal.value_of(key))
+        own, defined, knots = nominal[key], config.keys[key], None
+        truth = own.mean().reshape(1)
+        if spacing := spread.knot_spacing:
+            knots = axis.start + np.arange(math.ceil(axis.length / spacing) + 1) * spacing
+            truth = np.interp(knots, nodes, np.atleast_2d(own).mean(axis=0) + np.zeros(nodes.size))
+        if spread.apply != "replace":
+            truth = np.full(truth.size, float(spread.apply == "multiply"))
+        low, high = _bounds(*defined.bounds, spread.apply, own)
         low = max(low, 0.0) if spread.lognormal else low
         if spread.bounds:
             low, high = max(low, spread.bounds[0]), min(high, spread.bounds[1])
-        last = first + (1 if knots is None else knots.size)
-        parameters.append(Parameter(key, spread, slice(first, last), knots, (low, high)))
-        first = last
+        columns = slice(first, first := first + truth.size)
+        parameters.append(Parameter(key, spread, columns, knots, (low, high), defined.acts, truth))
     return parameters
 
 
-def _bounds(key: str, apply: str, own: Array) -> tuple[float, float]:
+def _bounds(low: float, high: float, apply: str, own: Array) -> tuple[float, float]:
     """The draws that keep a key within its own bounds."""
-    low, high = physical_keys()[key].bounds
     if apply == "add":
         return low - own.min(), high - own.max()
     if apply == "multiply" and own.min() > 0:

@@ -9,16 +9,12 @@ from mpiglacier import limits
 from mpiglacier.config.schema import Schema
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.schedule import analysis_interval
-from mpiglacier.models.flowline.ice.channels import CHANNELS
-from mpiglacier.models.flowline.ice.state import state_size
-from mpiglacier.models.flowline.ice.trace import trace_width
+from mpiglacier.models import find_kind
+from mpiglacier.models.interface import GATE_SERIES
 from mpiglacier.units import DAYS_PER_YEAR
 
 LIBRARIES = 220e6
 """Bytes that a rank holds before it has any members: Python, NumPy, Numba, HDF5 and MPI."""
-
-SLOWEST = 100.0
-"""m/yr. A marine glacier is taken to reach this speed somewhere, whatever its inflow."""
 
 
 class Sizes(NamedTuple):
@@ -42,18 +38,19 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
     outputs = regular + analyses * _falls_between(config, period)
     profiles = regular / config.time.profile_every
     profiles += analyses * _falls_between(config, period * config.time.profile_every)
-    nodes, leads = config.grid.length / config.grid.dx + 1, len(config.forecast.lead_days)
+    state, nodes, series, kept = find_kind(config.model).footprint(config)
+    leads, gates = len(config.forecast.lead_days), len(config.output.gates)
     values = sum(
-        1 + config.grid.length / (s.knot_spacing or float("inf")) for s in config.spread.values()
+        1 + config.axis.length / (s.knot_spacing or float("inf")) for s in config.spread.values()
     )
-    width, lag = trace_width(len(config.output.gates)), config.filter.smoother_days or 0.0
-    smoothed = outputs * (1 + 2 * len(config.output.gates)) * bool(lag)
+    width, lag = series + len(GATE_SERIES) * gates, config.filter.smoother_days or 0.0
+    smoothed = outputs * (1 + 2 * gates) * bool(lag)
     window = smoothed * min(lag / DAYS_PER_YEAR / years, 1)
     per_member = outputs * (width + config.ensemble.open_loop) + smoothed
-    per_member += analyses * (2 * nodes + leads + values + 2)
+    per_member += analyses * (kept + leads + values + 2)
     per_member += profiles * (1 + config.ensemble.open_loop + bool(leads))  # the timings
     glaciers = members * (1 + config.ensemble.open_loop)
-    saved = state_size(int(nodes), CHANNELS) * (2 if leads else 1)
+    saved = state * (2 if leads else 1)
     saved += (config.time.profile_every + leads) * width
     sizes = Sizes(
         result=8 * (members * per_member + 6 * profiles * nodes + 6 * rows),
@@ -73,28 +70,24 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
     return sizes
 
 
-def check_steps(config: Schema, file: str, analyses: int, inflow_speed: float) -> None:
-    """Refuse a run that could never finish. Ice crosses less than a cell in a step."""
-    run = config.time.span[1] - config.time.span[0]
-    lead = max(config.forecast.lead_days, default=0.0) / DAYS_PER_YEAR
-    years = run + config.balance.relax_years + analyses * min(lead, run)
-    needed = years * max(inflow_speed, SLOWEST) / config.grid.dx
-    for steps, limit, remedy in (
-        (years / (config.time.max_step or math.inf), limits.FORCED_STEPS, "Raise time.max_step"),
-        (
-            needed,
-            limits.STEPS,
-            "Lower balance.relax_years, time.end or flow.inflow_speed, or raise grid.dx",
-        ),
-    ):
-        if steps > limit:
-            raise InputError(
-                f"{file}: each member would take {steps:.2g} time steps, "
-                f"and the limit is {limit:,}. {remedy}"
-            )
-
-
 def _falls_between(config: Schema, period: float) -> bool:
     """Whether the analyses may miss the multiples of a period, and so need times of their own."""
     ratio = (analysis_interval(config) or math.nan) / period
     return config.filter.times == "monthly" or not abs(ratio - np.round(ratio)) < 1e-9
+
+
+def check_steps(config: Schema, file: str, analyses: float, steps_a_year: float) -> None:
+    """Refuse a run that could never finish."""
+    run = config.time.span[1] - config.time.span[0]
+    lead = max(config.forecast.lead_days, default=0.0) / DAYS_PER_YEAR
+    years = run + (config.get("balance.relax_years") or 0.0) + analyses * min(lead, run)
+    remedy = "Lower balance.relax_years, time.end or flow.inflow_speed, or raise grid.dx"
+    for steps, limit, advice in (
+        (years / (config.time.max_step or math.inf), limits.FORCED_STEPS, "Raise time.max_step"),
+        (years * steps_a_year, limits.STEPS, remedy),
+    ):
+        if steps > limit:
+            raise InputError(
+                f"{file}: each member would take {steps:.2g} time steps, "
+                f"and the limit is {limit:,}. {advice}"
+            )

@@ -2,11 +2,10 @@
 
 import io
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -14,12 +13,10 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from mpiglacier.dates import EPOCH, iso_date, years_to_days
+from mpiglacier.dates import iso_date
 from mpiglacier.report import colours
-from mpiglacier.report.figures.style import DISTANCE, HEIGHT, STYLE, annotate, panels
+from mpiglacier.report.figures import style
 from mpiglacier.units import Array
-
-FORMATS = ("png", "pdf", "svg")
 
 _NO_ROWS = np.zeros((3, 0))
 # Viridis without its palest end, which is lost on white.
@@ -35,6 +32,14 @@ class Map(NamedTuple):
     points: Array
     in_degrees: bool
     traces: Sequence[tuple[float, Array]] = ()
+
+    def plane(self, rows: Array) -> Array:
+        """In km, or with longitudes near the first, so that a line may cross the 180th meridian."""
+        turns = np.round((rows - self.points[0]) / 360) * [1, 0]
+        return rows - 360 * turns if self.in_degrees else rows / 1000
+
+    def at(self, x: Any) -> Any:
+        return [np.interp(x, self.x, own, np.nan, np.nan) for own in self.plane(self.points).T]
 
 
 class Overview(NamedTuple):
@@ -70,13 +75,13 @@ def render_overview(data: Overview, kind: str = "png") -> bytes:
     years = years[np.isfinite(years)]
     span = (years.min(), years.max()) if years.size else (0, 1)
     clock = ScalarMappable(Normalize(span[0] - 0.01, span[1] + 0.01), _BY_TIME)
-    with matplotlib.style.context(["default", STYLE]):
-        figure, all_axes = panels(len(drawings), columns=2, height=2.6, width=9)
+    with matplotlib.style.context(["default", style.STYLE]):
+        figure, all_axes = style.panels(len(drawings), columns=2, height=2.6, width=9)
         for draw, axes in zip(drawings, all_axes, strict=True):
             draw(axes, data, clock)
         if years.size:
             _colour_bar(figure.colorbar(clock, ax=all_axes, aspect=40, shrink=0.8), years, data)
-        annotate(figure, "")
+        style.annotate(figure, "")
         stream = io.BytesIO()
         figure.savefig(stream, format=kind, dpi=150)
     return stream.getvalue()
@@ -93,31 +98,26 @@ def _colour_bar(bar: Colorbar, years: Array, data: Overview) -> None:
 
 def _map(axes: Axes, data: Overview, clock: ScalarMappable) -> None:
     assert data.map
-    x, points, in_degrees, traces = data.map
-
-    def plane(rows: Array) -> Array:
-        if not in_degrees:
-            return rows / 1000
-        # Longitudes are kept near the first, so that a line may cross the 180th meridian.
-        return np.column_stack(
-            [(rows[:, 0] - points[0, 0] + 180) % 360 + points[0, 0] - 180, rows[:, 1]]
-        )
-
-    east, north = plane(points).T
-    axes.plot(east, north, color=colours.REFERENCE)
-    for km in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(x[0] / 1000, x[-1] / 1000):
-        if x[0] <= 1000 * km <= x[-1]:
-            place = np.interp(1000 * km, x, east), np.interp(1000 * km, x, north)
-            axes.plot(*place, "o", color=colours.REFERENCE)
-            axes.annotate(f"{km:g} km", place, (2, 4), textcoords="offset points")
-    if traces:
+    draw_line(axes, data.map)
+    axes.set_title("The line")
+    if traces := data.map.traces:
         tints = clock.to_rgba(np.array([year for year, _ in traces]))
-        axes.add_collection(LineCollection([plane(rows) for _, rows in traces], colors=tints))
+        axes.add_collection(LineCollection([data.map.plane(r) for _, r in traces], colors=tints))
+
+
+def draw_line(axes: Axes, line: Map) -> None:
+    """Draw a line from above, with some of its x marked."""
+    axes.plot(*line.at(line.x), color=colours.NEUTRAL, label="Flowline")
+    for x in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(line.x[0], line.x[-1]):
+        if line.x[0] <= x <= line.x[-1]:
+            axes.plot(*line.at(x), "o", color=colours.NEUTRAL, ms=2.5)
+            axes.annotate(f"{x / 1000:g} km", line.at(x), (3, 4), textcoords="offset points")
     axes.margins(0.12)
-    axes.set_aspect(1 / np.cos(np.radians(north.mean())) if in_degrees else 1, "datalim")
     axes.locator_params(nbins=5)
-    names = ("Longitude (°)", "Latitude (°)") if in_degrees else ("Easting (km)", "Northing (km)")
-    axes.set(title="The line", xlabel=names[0], ylabel=names[1])
+    axes.set(xlabel="Easting (km)", ylabel="Northing (km)", aspect=1, adjustable="datalim")
+    if line.in_degrees:
+        aspect = 1 / np.cos(np.radians(line.points[:, 1].mean()))
+        axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)", aspect=aspect)
 
 
 def _heights(axes: Axes, data: Overview, clock: ScalarMappable) -> None:
@@ -133,7 +133,7 @@ def _heights(axes: Axes, data: Overview, clock: ScalarMappable) -> None:
     if x.size:
         axes.scatter(x / 1000, 0 * x, 40, clock.to_rgba(year), marker="|", lw=1, label="Fronts")
     axes.set_ylim(bottom=floor)
-    _along_the_line(axes, data, "Bed and surfaces", HEIGHT)
+    _along_the_line(axes, data, "Bed and surfaces", style.HEIGHT)
 
 
 def _width(axes: Axes, data: Overview, clock: ScalarMappable) -> None:
@@ -157,7 +157,7 @@ def _fronts(axes: Axes, data: Overview, clock: ScalarMappable) -> None:
     _in_time(axes, data, data.fronts / [[1], [1], [1000]], clock)
     if data.fronts[2].max() > (end := data.bed[0][-1]):
         axes.axhline(end / 1000, color=colours.SET_ASIDE, ls="--", lw=0.8, label="End of the bed")
-    axes.set(title="Fronts", ylabel=DISTANCE)
+    axes.set(title="Fronts", ylabel=style.DISTANCE)
 
 
 def _discharge(axes: Axes, data: Overview, clock: ScalarMappable) -> None:
@@ -169,25 +169,22 @@ def _along_the_line(axes: Axes, data: Overview, title: str, label: str) -> None:
     """Give every profile the same x, which shows what lies off the bed too."""
     x = np.hstack([data.bed[0], data.surfaces[1], data.speeds[1], data.fronts[1]]) / 1000
     margin = 0.01 * np.ptp(x)
-    axes.set(title=title, xlabel=DISTANCE, ylabel=label, xlim=(x.min() - margin, x.max() + margin))
+    axes.set(
+        title=title, xlabel=style.DISTANCE, ylabel=label, xlim=(x.min() - margin, x.max() + margin)
+    )
 
 
 def _in_time(axes: Axes, data: Overview, rows: Array, clock: ScalarMappable) -> None:
     rows = rows[:, np.isfinite(rows[0])]
-    times = years_to_days(rows[0]) + dates.date2num(np.datetime64(EPOCH)) if data.dated else rows[0]
-    _points(axes, times, rows, clock)
-    axes.set_xlabel("Date" if data.dated else "Time (yr)")
-    if data.dated:
-        locator = dates.AutoDateLocator("UTC", minticks=3, maxticks=7)
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC"))
+    _points(axes, style.on_time_axis(rows[0], data.dated), rows, clock)
+    style.label_time(axes, data.dated, 7)
 
 
 def _points(axes: Axes, places: Array, rows: Array, clock: ScalarMappable) -> None:
     """Draw each row as a point, so that gaps stay gaps. Its colour gives its year."""
     year, _, value = rows
     dated = np.isfinite(year)
-    style = {"s": 20 if year.size < 50 else 4, "lw": 0, "rasterized": year.size > _MOST_MARKS}
-    axes.scatter(places[dated], value[dated], color=clock.to_rgba(year[dated]), zorder=3, **style)
+    marks = {"s": 20 if year.size < 50 else 4, "lw": 0, "rasterized": year.size > _MOST_MARKS}
+    axes.scatter(places[dated], value[dated], color=clock.to_rgba(year[dated]), zorder=3, **marks)
     if not dated.all():
-        axes.scatter(places[~dated], value[~dated], c=colours.REFERENCE, label="Undated", **style)
+        axes.scatter(places[~dated], value[~dated], c=colours.REFERENCE, label="Undated", **marks)

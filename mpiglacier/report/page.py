@@ -5,16 +5,17 @@ from pathlib import Path
 
 import jinja2
 
-from mpiglacier.atomic_write import replacing
-from mpiglacier.models.flowline.figures.player import animation
+from mpiglacier.atomic_write import replacing, writing
 from mpiglacier.report import colours
 from mpiglacier.report.figures import OPENING, RenderedFigure, render_figures
 from mpiglacier.report.figures.style import INTERVAL
-from mpiglacier.report.files import prepare_target, writing
+from mpiglacier.report.files import prepare_target
 from mpiglacier.report.sentences import answer
 from mpiglacier.report.tables import headline, summary_tables
 from mpiglacier.report.view import View
 from mpiglacier.storage.reading import Result
+
+ASSETS = Path(__file__).with_name("assets")
 
 PAGE_SIGNATURE = b'<!doctype html>\n<html lang="en" class="mpiglacier-report">'
 FIGURE_SIGNATURES = (b"\x89PNG", b"%PDF")
@@ -26,7 +27,7 @@ def write_report(path: Path, page: Path | None = None, figures: Path | None = No
     with Result(path) as result:
         page = page or path.with_suffix(".html")
         prepare_target(page, "a report", PAGE_SIGNATURE)
-        view = View(result)
+        view = result.kind.view(result)
         rendered = render_figures(view, for_print=figures is not None)
         files = {page: render_page(view, rendered).encode(errors="replace")}
     if figures:
@@ -39,10 +40,10 @@ def write_report(path: Path, page: Path | None = None, figures: Path | None = No
     return page
 
 
-def template(name: str) -> jinja2.Template:
+def template(path: Path) -> jinja2.Template:
     """An HTML template, which escapes all that it is filled in with."""
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("mpiglacier.report", "assets"),
+        loader=jinja2.FileSystemLoader([path.parent, ASSETS]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -50,22 +51,21 @@ def template(name: str) -> jinja2.Template:
     )
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    templates.globals["colours"] = colours
-    return templates.get_template(name)
+    templates.globals.update(colours=colours, interval=INTERVAL)
+    return templates.get_template(path.name)
 
 
 def render_page(view: View, figures: list[RenderedFigure]) -> str:
     """Fill in the HTML template."""
-    return template("page.html").render(
+    return template(ASSETS / "page.html").render(
         summary=view.summary,
         headline=headline(view.summary),
         answer=answer(view),
         opening=[figure for figure in figures if figure.chapter == OPENING],
         tables=summary_tables(view.summary),
-        animation=animation(view),
+        animation=view.animation(),
         figures=figures,
         chapters=list(dict.fromkeys(f.chapter for f in figures if f.chapter != OPENING)),
-        interval=INTERVAL,
         file=view.result.path.name,
         attributes=view.result.attributes,
     )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mpiglacier.atomic_write import replacing
-from mpiglacier.report.files import prepare_target, writing
+from mpiglacier.atomic_write import replacing, writing
+from mpiglacier.report.files import prepare_target
 from mpiglacier.report.view import envelope
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
@@ -48,7 +48,7 @@ def _times(result: Result) -> dict[str, list[str]]:
 
 def _series(result: Result) -> Iterator[tuple[str, str, Array]]:
     """Each series that the result has: its name, its unit, and its values by time and member."""
-    volume = "m3" if "width" in result else "m3 per m of width"
+    volume = "m3 per m of width" if result.config.per_metre_of_width else "m3"
     units = dict.fromkeys(("terminus", "terminus_smoothed", "grounding_line"), "m")
     units |= dict.fromkeys(("volume", "volume_above_flotation", *BUDGET, "flux_correction"), volume)
     yield from ((name, unit, result[name]) for name, unit in units.items() if name in result)

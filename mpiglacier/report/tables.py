@@ -73,6 +73,7 @@ def summary_tables(summary: Summary) -> list[Table]:
     first = ", without the first cycle" if summary["scored_against"] == "truth" else ""
     stages = {stage.replace("_", " "): scores for stage, scores in summary["terminus"].items()}
     leads = listed_leads(summary)
+    surfaces, speeds = _error_rows(summary, "surface", ".1f"), _error_rows(summary, "speed", ".1%")
     tables = [
         _score_table(f"Terminus at the analyses (m), {against}{since}{first}", stages, SCORES),
         _score_table(
@@ -90,16 +91,8 @@ def summary_tables(summary: Summary) -> list[Table]:
                 for lead, s in leads.items()
             ],
         ),
-        Table(
-            f"Surface RMS error (m), {against}",
-            ["", "before", "after"],
-            _error_rows(summary, "surface", ".1f"),
-        ),
-        Table(
-            "Speed error before the analysis",
-            ["", "RMS", "largest"],
-            _error_rows(summary, "speed", ".1%"),
-        ),
+        Table(f"Surface RMS error (m), {against}", ["", "before", "after"], surfaces),
+        Table("Speed error before the analysis", ["", "RMS", "largest"], speeds),
         _parameter_table(summary),
         Table(
             "Observations",
@@ -189,12 +182,8 @@ def _series_table(series: Summary, calendar: Calendar) -> Table:
     )
     if series["fitted_until"] is not None:
         caption += f", with baselines fitted up to {calendar.name(series['fitted_until'])}"
-    header = [
-        "",
-        *(title for title, _ in columns.values()),
-        "RMSE/mean's (90 %)",
-        "RMSE/line's (90 %)",
-    ]
+    header = ["", *(title for title, _ in columns.values())]
+    header += ["RMSE/mean's (90 %)", "RMSE/line's (90 %)"]
     return Table(caption, header, rows)
 
 
@@ -203,11 +192,7 @@ def _error_rows(summary: Summary, part: str, form: str) -> list[list[str]]:
     name = Calendar(summary["dated"]).name
     rows = {name(errors["year"]): list(errors.values())[1:] for errors in summary[part]}
     if len(rows) > MOST_ROWS:
-        rows = {
-            f"over {len(rows)} analyses": [
-                rms(column) for column in np.array(list(rows.values())).T
-            ]
-        }
+        rows = {f"over {len(rows)} analyses": [*map(rms, np.transpose([*rows.values()]))]}
     return [[label, *(format(value, form) for value in values)] for label, values in rows.items()]
 
 

@@ -1,8 +1,8 @@
-"""The quantities from a result that the figures and the animation share."""
+"""The quantities from a result that the figures share."""
 
 import functools
-import warnings
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,14 +11,11 @@ from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
 from mpiglacier.verification.flow import gate_at, modelled, records
-from mpiglacier.verification.records import reference_fronts, rows_at, share_of, valid_observations
-from mpiglacier.verification.scores import interval
+from mpiglacier.verification.records import reference_fronts, share_of, valid_observations
+from mpiglacier.verification.series import Estimate
 from mpiglacier.verification.summary import summarise
 
 KM = 1000.0
-
-BEHIND_THE_FRONT = 5 * KM
-"""The least ice that is shown behind any front."""
 
 
 class Envelope(NamedTuple):
@@ -27,15 +24,6 @@ class Envelope(NamedTuple):
     low: Array
     mean: Array
     high: Array
-
-
-class Section(NamedTuple):
-    """The cross-section of the mean ice at one snapshot, as far as the mean terminus."""
-
-    x: Array
-    surface: Array
-    base: Array
-    spread: Array
 
 
 class Flow(NamedTuple):
@@ -53,16 +41,33 @@ class Flow(NamedTuple):
         return "the front" if self.x is None else f"x = {self.x / KM:.1f} km"
 
 
+Chapters = dict[str, dict[str, Callable[[Any], Any]]]
+"""By chapter and title, functions of a view that return a figure, or None if it does not apply."""
+
+
 class View:
     """An open result, with its config, its summary and the values that several figures need."""
 
     def __init__(self, result: Result) -> None:
         self.result, self.config, self.summary = result, result.config, summarise(result)
-        self.calendar, self.x, self.years = self.config.time.calendar, result["x"], result["year"]
+        self.calendar, self.years = self.config.time.calendar, result["year"]
         self.is_ensemble = self.config.ensemble.members > 1
         self.analysed = self.config.filter.scheme != "none" and result.lengths["analysis"] > 0
         rows = valid_observations(result)
         self.observations = rows[self.covers(rows["year"], rows["analysis"])]
+
+    def chapters(self, shared: Chapters) -> Chapters:
+        """The report's figures. A model puts its own among the shared ones."""
+        return shared
+
+    def animation(self) -> tuple[str, str] | None:
+        """The title and the HTML of a section that plays the run, if the model has one."""
+        return None
+
+    @property
+    def x_range(self) -> tuple[float, float]:
+        """The limits of an axis along x, in kilometres."""
+        return self.config.axis.start / KM, self.config.axis.end / KM
 
     def covers(self, years: Array, analyses: Array) -> Array:
         """Which observations fall in the time that was run, or belong to one of its analyses."""
@@ -108,7 +113,9 @@ class View:
         series = records(result, rows, kind)
         series.sort(key=lambda own: (gate_at(result, own["x"][0]) is not None, own.size))
         gates = (
-            sorted(self.config.output.gates) if kind == Kind.VELOCITY or "width" in result else []
+            sorted(self.config.output.gates)
+            if kind == Kind.VELOCITY or "gate_discharge" in result
+            else []
         )
         inland = [x for x in gates if x < np.nanmin(self.fronts[1].low)]
         for x in [*(own["x"][0] for own in series[::-1]), *inland[::-1], *gates]:
@@ -122,68 +129,11 @@ class View:
             return None
         return Flow(None, self.years, envelope(result["terminus_speed"]), False, rows[:0])
 
-    @functools.cached_property
-    def trunk(self) -> slice:
-        """The nodes that figures show. A long catchment, upstream of x = 0, is left out."""
-        fronts = self.fronts[1]
-        first = min(0.0, np.nanmin(fronts.low) - BEHIND_THE_FRONT)
-        if first - self.x[0] < 0.25 * (np.nanmax(fronts.high) - first):
-            return slice(0, None)
-        return slice(int(np.searchsorted(self.x, first, "right")) - 1, None)
-
-    @property
-    def x_range(self) -> tuple[float, float]:
-        """The limits of an axis along the flowline, in kilometres."""
-        return self.x[self.trunk][0] / KM, self.x_limit / KM
-
-    @property
-    def shown(self) -> slice:
-        """The nodes that cover that axis."""
-        return slice(self.trunk.start, int(np.searchsorted(self.x, self.x_limit)) + 1)
-
-    @functools.cached_property
-    def x_limit(self) -> float:
-        """The x at which a cross-section ends, so that it shows every front and some sea."""
-        truth = self.result["truth_terminus"] if self.config.twin else np.empty(0)
-        first, last = self.x[self.trunk][0], np.nanmax(np.append(self.fronts[1].high, truth))
-        return min(first + 1.12 * (last - first), self.x[-1])
-
-    def section(self, snapshot: int) -> Section:
-        """The mean cross-section at a snapshot."""
-        surface, thickness, spread, front = (
-            self.result.stored(name)[snapshot]
-            for name in ("surface", "thickness", "surface_spread", "snapshot_terminus")
-        )
-        fields = (self.x, surface, surface - thickness, spread)
-        return Section(*cut_at_front(front, *(field[self.trunk] for field in fields)))
-
-    def true_outline(self, snapshot: int) -> tuple[Array, Array]:
-        """The outline of a twin experiment's truth at a snapshot."""
-        front = rows_at(self.result, "truth_terminus", self.result["snapshot_year"][snapshot])
-        return self.outline(float(front), self.result.stored("truth_surface")[snapshot])
-
-    def outline(self, front: float, surface: Array) -> tuple[Array, Array]:
-        """The outline of the trunk's part of a surface."""
-        return outline(front, self.x[self.trunk], surface[self.trunk])
-
 
 def envelope(values: Array) -> Envelope:
     """The mean and the 90 % interval of each row, over the members that are not lost."""
-    low, high = interval(values)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # none may be left
-        return Envelope(low, np.nanmean(values, axis=1), high)
-
-
-def cut_at_front(front: float, x: Array, *fields: Array) -> list[Array]:
-    """Cut x and some fields at the front, holding each field's last value out to it."""
-    ice = (x <= front) & np.isfinite(fields[0])
-    return [np.append(x[ice], front), *(np.append(f[ice], f[ice][-1]) for f in fields)]
-
-
-def outline(front: float, x: Array, surface: Array) -> tuple[Array, Array]:
-    """The x and z of a surface that ends in a cliff down to sea level."""
-    x, surface = cut_at_front(front, x, surface)
-    return np.append(x, front), np.append(surface, min(surface[-1], 0.0))
+    mean, _, low, high = Estimate.of_members(values)
+    return Envelope(low, mean, high)
 
 
 def even_indices(count: int, most: int) -> Array:

@@ -1,5 +1,6 @@
 """The figure of a scaling study."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import matplotlib.style
@@ -9,14 +10,18 @@ from matplotlib.figure import Figure
 
 from mpiglacier.report import colours
 from mpiglacier.report.figures.style import STYLE
-from mpiglacier.scaling.study import PROJECTED_RANKS, Point, Projection
+from mpiglacier.scaling.study import PROJECTED_RANKS, Point
 from mpiglacier.storage.variables import PHASES
 
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#111111")
 CROWDED = "more ranks than cores"
 
 
-def save_scaling_figure(points: list[Point], projection: Projection, path: Path) -> None:
+Projection = tuple[int, Callable[[int], float]]
+"""An ensemble's size, and its seconds on any number of ranks."""
+
+
+def save_scaling_figure(points: list[Point], projection: Projection | None, path: Path) -> None:
     with matplotlib.style.context(["default", STYLE]):
         figure = Figure((9.5, 6.4), layout="constrained")
         axes = figure.subplots(2, 3).ravel()
@@ -24,7 +29,8 @@ def save_scaling_figure(points: list[Point], projection: Projection, path: Path)
         _strong(axes[1], points, "efficiency", "(b) Strong scaling", "Efficiency")
         _weak(axes[2], points)
         _phases(axes[3], points)
-        _projection(axes[4], projection)
+        if projection:
+            _projection(axes[4], *projection)
         _error(axes[5], points)
         for panel in axes:
             if not panel.has_data():
@@ -90,10 +96,12 @@ def _phases(axes: Axes, points: list[Point]) -> None:
     )
 
 
-def _projection(axes: Axes, projection: Projection) -> None:
-    ranks = np.unique(np.geomspace(1, PROJECTED_RANKS, 60).round())
-    label = f"{projection.members:,} members, projected"
-    axes.loglog(ranks, projection.speed_up(ranks), "--", color=PALETTE[0], label=label)
+def _projection(axes: Axes, members: int, seconds: Callable[[int], float]) -> None:
+    ranks = np.unique(np.geomspace(1, PROJECTED_RANKS, 20).astype(int))
+    label = f"{members:,} members, projected"
+    axes.loglog(
+        ranks, [seconds(1) / seconds(count) for count in ranks], "--", color=PALETTE[0], label=label
+    )
     axes.loglog(ranks, ranks, ":", color=colours.NEUTRAL, label="ideal")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:,g}")

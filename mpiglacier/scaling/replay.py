@@ -62,11 +62,17 @@ class RunTimes(NamedTuple):
         analyses = result["analysis_year"].size
         profiles = legs * (2 * members + copies.shape[1]) + analyses * members
         collectives = 3 * legs + side_runs.any(axis=1).sum() + analyses
-        return cls(forecasts, side_runs, root, collectives, 8.0 * profiles * result["x"].size)
+        size = 8.0 * profiles * result.kind.footprint(config).nodes
+        return cls(forecasts, side_runs, root, collectives, size)
 
     @property
     def serial(self) -> float:
         return float(self.root.sum())
+
+    def repeated(self, copies: int, root_factor: float) -> "RunTimes":
+        forecasts, side_runs = (np.repeat(own, copies, axis=1) for own in self[:2])
+        root, exchanged = root_factor * self.root, copies * self.exchanged
+        return RunTimes(forecasts, side_runs, root, self.collectives, exchanged)
 
     def replay(self, ranks: int, network: Network) -> float:
         """The others get on with their side runs while the root analyses. Its own come after."""

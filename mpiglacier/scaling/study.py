@@ -7,7 +7,7 @@ import csv
 import json
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,18 +16,11 @@ from mpiglacier.report.tables import Table
 from mpiglacier.scaling.replay import CalibrationTimes, Network, RunTimes
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import PHASES
-from mpiglacier.units import Array
 from mpiglacier.verification.summary import summarise
 
 Point = dict[str, Any]
 
 PROJECTED_RANKS = 1000
-SHARED = ("forecast", "reinitialisation")
-SERIAL = {
-    "analysis": "the root's analysis",
-    "output": "the root's output",
-    "exchange": "the exchange",
-}
 
 
 def collect(paths: list[Path], network: Network) -> list[Point]:
@@ -110,62 +103,23 @@ def _measure(result: Result, network: Network) -> Point:
         "replayed_seconds": times and times.replay(len(seconds), network),
         # The root's own phases add up to the run's time. Other ranks wait while it analyses.
         **{f"{phase}_seconds": seconds[0, i] for i, phase in enumerate(PHASES)},
+        "root_seconds": times and times.serial,
         "overlapped_seconds": float(result.stored("overlapped_seconds")[()]),
         "forecast_rmse": summary["terminus"].get("forecast", {}).get("rmse"),
     }
 
 
-class Projection(NamedTuple):
-    """Each phase as a straight line in the ensemble size, with the members' work shared evenly."""
+def projected(points: list[Point], times: RunTimes, members: int) -> RunTimes:
+    """The times of an ensemble with a member for each of very many ranks.
 
-    members: int
-    glaciers: int
-    shared: float  # seconds on one rank
-    serial: dict[str, float]
-
-    @classmethod
-    def of(cls, points: list[Point]) -> "Projection":
-        fair = [point for point in points if not point["oversubscribed"]] or points
-        members = max(PROJECTED_RANKS, fair[-1]["members"])
-        fewest, most = (pick(point["ranks"] for point in fair) for pick in (min, max))
-
-        def extended(column: str, ranks: int) -> float:
-            sizes, values = np.array(
-                [(p["members"], p[column]) for p in fair if p["ranks"] == ranks]
-            ).T
-            slope = (
-                max(np.polyfit(sizes, values, 1)[0], 0.0)
-                if sizes.size > 1
-                else values[0] / sizes[0]
-            )
-            return float(values[-1] + slope * (members - sizes[-1]))
-
-        shared = fewest * sum(extended(f"{phase}_seconds", fewest) for phase in SHARED)
-        serial = {
-            phase: extended(f"{phase}_seconds", most if phase == "exchange" else fewest)
-            for phase in SERIAL
-        }
-        # With one core for each rank, what the root writes in the background delays it too.
-        serial["output"] += extended("overlapped_seconds", fewest)
-        return cls(members, round(extended("glaciers", fewest)), shared, serial)
-
-    def speed_up(self, ranks: Array) -> Array:
-        alone = self.shared + self.serial["analysis"] + self.serial["output"]
-        busiest = self.shared * np.ceil(self.glaciers / ranks) / self.glaciers
-        return alone / (busiest + sum(self.serial.values()))
-
-    def __str__(self) -> str:
-        gain = float(self.speed_up(np.array(PROJECTED_RANKS)))
-        busiest = self.shared * math.ceil(self.glaciers / PROJECTED_RANKS) / self.glaciers
-        parts = {SERIAL[phase]: seconds for phase, seconds in self.serial.items()}
-        parts["the forecast on the busiest rank"] = busiest
-        limit = max(parts, key=parts.__getitem__)
-        return (
-            f"Projection, not a measurement: {self.members:,} members on {PROJECTED_RANKS:,} ranks "
-            f"would run {gain:.0f} times as fast as on one. The limit is {limit}, at "
-            f"{parts[limit] / sum(parts.values()):.0%} of the time. "
-            "A network's delays are left out."
-        )
+    The members are repeated, and the root's work is taken to be linear in their number.
+    """
+    fewest, copies = min(p["ranks"] for p in points), math.ceil(PROJECTED_RANKS / members)
+    sizes, seconds = np.transpose(
+        [(p["members"], p["root_seconds"]) for p in points if p["ranks"] == fewest]
+    )
+    slope = np.polyfit(sizes, seconds, 1)[0] if sizes.size > 1 else seconds[0] / sizes[0]
+    return times.repeated(copies, 1 + max(slope, 0.0) * (copies - 1) * members / times.serial)
 
 
 def write_csv(points: list[Point], path: Path) -> None:

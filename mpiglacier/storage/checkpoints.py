@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpiglacier.assimilation.filter_state import LAZY, FilterState
-from mpiglacier.assimilation.smoother import History, LazyHistory
+from mpiglacier.assimilation.filter_state import FilterState
+from mpiglacier.assimilation.smoother import History
 from mpiglacier.atomic_write import replacing
 from mpiglacier.errors import InputError
-from mpiglacier.models.flowline.migration import migrated
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import FORMAT
 from mpiglacier.units import Array
 
-HISTORIES = ("fronts", "smoothed", *LAZY)
+HISTORIES = [name for name, hint in FilterState.__annotations__.items() if hint is History]
+
+DAMAGE = OSError, EOFError, KeyError, ValueError, NotImplementedError, zipfile.BadZipFile
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,6 @@ class Checkpoints:
 
     def save(self, run_id: str, checkpoint: Checkpoint) -> None:
         arrays = checkpoint._asdict() | checkpoint.filter._asdict()
-        arrays |= {name: arrays[name].read() for name in LAZY}
         del arrays["filter"]
         for name in HISTORIES:
             arrays[f"{name}_years"], arrays[name] = arrays[name]
@@ -56,14 +56,7 @@ class Checkpoints:
                 number, owner = arrays.pop("format"), arrays.pop("run_id")
             except PermissionError:
                 raise
-            except (
-                OSError,
-                EOFError,
-                KeyError,
-                ValueError,
-                NotImplementedError,
-                zipfile.BadZipFile,
-            ):
+            except DAMAGE:
                 log.warning("%s is damaged or cut short, and is not used", path)
                 path.replace(path.with_suffix(".damaged"))  # or it would displace a whole one
                 continue
@@ -72,7 +65,7 @@ class Checkpoints:
                     f"{path}: has format {number}, from a later version. Upgrade mpiglacier"
                 )
             if owner == result.attributes["run_id"]:
-                return _typed(migrated(arrays, int(number), result))
+                return _typed(result.kind.migrated(arrays, int(number), result))
         return None
 
     def clear(self) -> None:
@@ -83,6 +76,5 @@ class Checkpoints:
 def _typed(arrays: dict[str, Array]) -> Checkpoint:
     values: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in arrays.items()}
     values |= {n: History(values[f"{n}_years"], values[n]) for n in HISTORIES if n in values}
-    values |= {name: LazyHistory(values.get(name, History())) for name in LAZY}
     state = FilterState(**{name: values[name] for name in FilterState._fields if name in values})
     return Checkpoint(values["legs"], values["status"], values["glaciers"], state)

@@ -32,7 +32,7 @@ def _may_grow(key: str, earlier: Result, experiment: Experiment) -> bool:
         for rows in (earlier.observations(), experiment.observations)
     )
     shared = all(
-        sums[key] == sums.get(f"observations.{kind.name.lower()}")
+        sums[key] == sums.get(kind.key)
         for sums in (earlier.json("input_sha256"), experiment.inputs.checksums)
     )
     return shared and old.size == new.size and bool((match_rows(new, old) >= 0).all())

@@ -40,7 +40,7 @@ def continued(experiment: Experiment, earlier: Result, legs: int) -> Experiment:
     rows["flag"][missed[~held_out]] = TOO_LATE
     _take_over_flags(rows, earlier, done, experiment)
     warnings = [
-        f"{experiment.inputs.place(f'observations.{kind.name.lower()}')}: {count:,} of its rows "
+        f"{experiment.inputs.place(kind.key)}: {count:,} of its rows "
         "came too late, after the run had passed their analysis, and are set aside. To use them, "
         "run it again with --overwrite"
         for kind in Kind
@@ -75,7 +75,7 @@ def _take_over_flags(rows: Array, earlier: Result, done: int, experiment: Experi
     rows[np.flatnonzero(rows["synthetic"])[: synthetic.size]] = synthetic
     match = match_rows(old, rows)
     if (gone := old[(match < 0) & np.isin(old["flag"], WEIGHED)]).size:
-        key, date = f"observations.{Kind(gone['kind'][0]).name.lower()}", gone["year"][0]
+        key, date = Kind(gone["kind"][0]).key, gone["year"][0]
         raise InputError(
             f"{earlier.path}: cannot be resumed, for {experiment.config.get(key).file} "
             f"({key}) has changed in a row that was already used: that of "

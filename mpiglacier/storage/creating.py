@@ -12,18 +12,18 @@ import numpy as np
 
 from mpiglacier.dates import EPOCH
 from mpiglacier.errors import InputError
-from mpiglacier.experiment.coordinates import PAIRS
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.schedule import Schedule
-from mpiglacier.models.flowline.native.machine_code import kernels
 from mpiglacier.storage.netcdf import NetCDFFile
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import (
     FORMAT,
     LABELS,
     PHASES,
+    SERIES,
     STANDARD_NAMES,
     VARIABLES,
+    Variable,
     observation_variable,
 )
 from mpiglacier.version import __version__
@@ -43,23 +43,18 @@ def create_result(
     legs: int = 0,
 ) -> None:
     """Write a result with no rows yet, or with those of the first legs of an earlier one."""
-    known, lengths = (
-        _known_from_the_start(experiment),
-        earlier.lengths_after(legs) if earlier else {},
-    )
+    known, variables = _known_from_the_start(experiment), _variables(experiment)
+    lengths = earlier.lengths_after(legs) if earlier else {}
     sizes = {
         spec.dimensions: len(known[name])
-        for name, spec in VARIABLES.items()
+        for name, spec in variables.items()
         if np.ndim(known.get(name, 0)) == 1
-    }
-    names = [name for name in VARIABLES if _applies(name, experiment)]
-    used = {word for name in names for word in VARIABLES[name].dimensions.split()}
-    sizes = {word: size for word, size in (sizes | {"rank": ranks}).items() if word in used}
+    } | {"rank": ranks}
     # A file object, unlike a name, lets a failed write come back as a plain OSError.
     with NetCDFFile(stream, sizes) as file:
         file.attrs.update(_attributes(experiment, earlier))
-        for name in names:
-            variable = _define(file, name)
+        for name, spec in variables.items():
+            variable = _define(file, name, spec)
             if name in known and np.size(known[name]):
                 variable[...] = known[name]
             elif all(variable.shape):
@@ -74,12 +69,14 @@ def create_result(
 
 def check_whole(earlier: Result, experiment: Experiment, snapshots: int) -> None:
     """Refuse to go on with a result that another program saved with a part left out."""
-    for name in VARIABLES:
-        if _applies(name, experiment) and VARIABLES[name].since <= earlier.format:
-            earlier.stored(name)
-    sizes = earlier.stored("member").size, earlier.stored("x").size
+    known = experiment.model.constants() | {"member": np.arange(len(experiment.prior))}
+    stored = {
+        name: earlier.stored(name)
+        for name, spec in _variables(experiment).items()
+        if spec.since <= earlier.format
+    }
     if (
-        sizes != (len(experiment.prior), experiment.model.x.size)
+        any(stored[name].shape != np.shape(known[name]) for name in known.keys() & stored.keys())
         or earlier.stored("snapshot_year").size < snapshots
         or earlier.stored("year")[0] != experiment.schedule.outputs[0]
         or earlier.stored("year")[-1] < earlier.stored("snapshot_year")[-1]
@@ -89,70 +86,54 @@ def check_whole(earlier: Result, experiment: Experiment, snapshots: int) -> None
         )
 
 
-def _applies(name: str, experiment: Experiment) -> bool:
-    config = experiment.config
-    conditions = {
-        "width": config.glacier.width,
+def _variables(experiment: Experiment) -> dict[str, Variable]:
+    """Those that this run has. The first word of a name, or the last, says what it needs."""
+    config, model = experiment.config, experiment.model
+    needs = {
         "truth": config.twin,
         "open": config.ensemble.open_loop,
         "lead": config.forecast.lead_days,
         "parameter": config.spread,
         "observation": experiment.observations.size,
-        "balance": config.balance.speed,
         "gate": config.output.gates,
         "noise": config.filter.noise_memory,
-    } | {name: name in experiment.coordinates for pair in PAIRS for name in pair}
-    if name == "flux_width":
-        return bool(config.balance.fit_width or config.glacier.width)
-    if name.startswith("gate_discharge") and not config.glacier.width:
-        return False
-    if name.endswith("_smoothed") and not config.filter.smoother_days:
-        return False
-    return bool(conditions.get(name.split("_")[0], True))
+    }
+    absent = {name for name, value in model.constants().items() if value is None}
+    absent |= SERIES.keys() - model.series
+    return {
+        name: spec
+        for name, spec in (VARIABLES | experiment.kind.variables).items()
+        if needs.get(name.split("_")[0], True)
+        and not absent & {name, name.removeprefix("truth_")}
+        and (config.filter.smoother_days or not name.endswith("_smoothed"))
+    }
 
 
 def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
     model, schedule, rows = experiment.model, experiment.schedule, experiment.observations
-    size = model.x.size
     known: dict[str, Any] = {
         "time": schedule.calendar.days(schedule.outputs),
         "year": schedule.outputs,
         "member": np.arange(len(experiment.prior)),
-        "x": model.x,
-        "bed": model.nominal.bed[:size],
-        "width": (model.nominal.width + 0 * model.nodes)[:size],
-        "flux_width": (model.nominal.flux_width + 0 * model.nodes)[:size],
-        "friction": model.nominal.friction[:size],
         "snapshot_year": schedule.outputs[schedule.profile_rows],
         "analysis_year": schedule.analyses,
         "gate_x": np.array(model.config.output.gates),
-        **experiment.coordinates,
+        **model.constants(),
         "lead_days": schedule.lead_days,
         "parameter_key": np.array([p.key for p in model.parameters for _ in p.places], object),
         "parameter_x": np.array([x for p in model.parameters for x in p.places]),
-        "parameter_truth": np.array(
-            [
-                v
-                for p in model.parameters
-                for v in p.neutral(model.nominal.value_of(p.key), model.nodes)
-            ]
-        ),
+        "parameter_truth": np.array([value for p in model.parameters for value in p.truth]),
         "parameter_prior": experiment.prior,
         "phase_name": np.array(PHASES, object),
     }
     known |= {observation_variable(column): rows[column] for column in rows.dtype.names or ()}
-    if experiment.speeds and experiment.speeds.x.size:
-        known |= {
-            f"balance_{part}": getattr(experiment.speeds, part)
-            for part in ("x", "observed", "fitted")
-        }
     return known
 
 
 def _attributes(experiment: Experiment, earlier: Result | None) -> dict[str, Any]:
     loaded = [name for name in ("numpy", "h5py", "mpi4py", "scipy") if name in sys.modules]
     versions = {"mpiglacier": __version__, "python": platform.python_version()}
-    versions |= {"numba": kernels().numba_version}
+    versions |= experiment.model.kernels.versions() if experiment.model.kernels else {}
     versions |= {name: sys.modules[name].__version__ for name in loaded}
     event = f"{dt.datetime.now(dt.UTC):%Y-%m-%dT%H:%M:%SZ} {'resumed' if earlier else 'started'}"
     return {
@@ -182,8 +163,7 @@ def _time_attributes(schedule: Schedule) -> dict[str, np.bytes_]:
     return {key: np.bytes_(text) for key, text in texts.items()}
 
 
-def _define(file: NetCDFFile, name: str) -> Any:
-    spec = VARIABLES[name]
+def _define(file: NetCDFFile, name: str, spec: Variable) -> Any:
     dimensions = tuple(spec.dimensions.split())
     dtype = h5py.string_dtype() if spec.dtype == "str" else spec.dtype
     gaps = spec.dtype == "f8" and dimensions != (name,)
@@ -212,7 +192,7 @@ def _copy(earlier: Result, name: str, variable: Any, lengths: dict[str, int]) ->
         variable[()] = old[()]
         return
     rows = max(BLOCK * len(old) // old.size, 1)
-    length = lengths.get(VARIABLES[name].dimensions.split()[0], len(old))
+    length = lengths.get(earlier.variables[name].dimensions.split()[0], len(old))
     for first in range(0, length, rows):
         block = slice(first, min(first + rows, length))
         variable[block] = old[block]

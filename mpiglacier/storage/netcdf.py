@@ -1,4 +1,4 @@
-"""Laying out a NetCDF-4 file with h5py. h5netcdf does the same, in a quarter of a run's start-up.
+"""Laying out a NetCDF-4 file with h5py. With h5netcdf, a run takes a fifth longer to start.
 
 NetCDF-4 is HDF5 that keeps the order of creation, with a dimension scale for each dimension.
 """

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Self
 import h5py
 import numpy as np
 
-from mpiglacier.config.schema import Schema
+from mpiglacier.config.schema import schema_of
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.observation_rows import ROW
-from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.experiment.schedule import INSTANT
+from mpiglacier.models import find_kind
+from mpiglacier.models.interface import ModelKind
 from mpiglacier.storage.variables import (
     ATTRIBUTES,
     FORMAT,
     VARIABLES,
     RunStatus,
+    Variable,
     observation_variable,
 )
 from mpiglacier.units import Array
@@ -63,9 +65,9 @@ class Result:
 
     def __getitem__(self, name: str) -> Array:
         stored = self.stored(name)
-        if VARIABLES[name].dtype == "str":
+        if self.variables[name].dtype == "str":
             return stored.asstr("utf-8")[:]
-        return stored[: self.lengths.get(VARIABLES[name].dimensions.split()[0])]
+        return stored[: self.lengths.get(self.variables[name].dimensions.split()[0])]
 
     def stored(self, name: str) -> Any:
         """A variable at its full length, read only as it is indexed."""
@@ -90,39 +92,26 @@ class Result:
 
     @property
     def names(self) -> list[str]:
-        return [name for name in VARIABLES if name in self._file and name != "time"]
+        return [name for name in self.variables if name in self._file and name != "time"]
 
     @functools.cached_property
-    def config(self) -> Schema:
+    def config(self) -> Any:
+        """An instance of its model's `Schema`."""
         try:
-            return Schema.model_validate(tomllib.loads(self.attributes["config"]))
-        except (KeyError, ValueError):
+            tree = tomllib.loads(self.attributes["config"])
+            return schema_of(tree, self.path).model_validate(tree)
+        except (KeyError, ValueError, InputError):
             raise InputError(
                 f"{self.path}: its config is damaged, or from a later version"
             ) from None
 
-    def surfaces(self, stage: str, analysis: int) -> Array:
-        """The members' surfaces before or after an analysis, each on its own bed."""
-        thickness, constants = self.stored(f"thickness_{stage}")[analysis], self.config.constants
-        latest = analysis - (stage == "forecast")
-        bed = self._spread("glacier.bed", self["bed"], latest)
-        ice = self._spread("constants.ice_density", constants.ice_density, latest)
-        water = self._spread("constants.water_density", constants.water_density, latest)
-        return np.maximum(bed + thickness, (1 - ice / water) * thickness)
+    @property
+    def kind(self) -> ModelKind:
+        return find_kind(self.config.model)
 
-    def _spread(self, key: str, own: Any, analysis: int) -> Any:
-        """Each member's value of a key after an analysis, or at the start if that is -1."""
-        if key not in self.config.spread:
-            return own
-        columns = np.flatnonzero(self["parameter_key"] == key)
-        knots = self["parameter_x"][columns] if columns.size > 1 else None
-        parameter = Parameter(key, self.config.spread[key], slice(None), knots, (-np.inf, np.inf))
-        values = (
-            self.stored("parameter_analysis")[analysis]
-            if analysis >= 0
-            else self["parameter_prior"]
-        )
-        return parameter.applied(own, parameter.on_nodes(values[:, columns], self["x"]))
+    @functools.cached_property
+    def variables(self) -> dict[str, Variable]:
+        return VARIABLES | self.kind.variables
 
     def to_dataset(self) -> "xarray.Dataset":
         import xarray

@@ -6,9 +6,8 @@ import logging
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,44 +36,28 @@ class Start(NamedTuple):
     earlier_seconds: Array = np.zeros((0, 1))
 
 
-class Store(Protocol):
-    path: Path
-
-    def claim(
-        self, experiment: Experiment, heed: Callable[[], None]
-    ) -> AbstractContextManager[Start | None]:
-        """Hold the result for one run. This gives None if it is there already, and finished.
-
-        `heed` is called during any wait, and may raise to end it.
-        """
-
-    def open(self, start: Start, ranks: int) -> ResultWriter:
-        """Make the result ready for its rows."""
-
-    def save(self, run_id: str, checkpoint: Checkpoint | None) -> None:
-        """Make all the rows so far durable, and then the checkpoint, if one is given."""
-
-    def read(self) -> Result: ...
-
-
 class MemoryStore:
     """A result that touches no disk, and cannot be resumed."""
 
     path = Path("the result in memory")
 
-    def claim(
-        self, experiment: Experiment, heed: Callable[[], None]
-    ) -> AbstractContextManager[Start]:
-        return contextlib.nullcontext(Start(experiment))
+    @contextlib.contextmanager
+    def claim(self, experiment: Experiment, heed: Callable[[], None]) -> Iterator[Start | None]:
+        """Hold the result for one run. This gives None if it is there already, and finished.
+
+        `heed` is called during any wait, and may raise to end it.
+        """
+        yield Start(experiment)
 
     def open(self, start: Start, ranks: int) -> ResultWriter:
+        """Make the result ready for its rows."""
         self._bytes = io.BytesIO()
         create_result(self._bytes, start.experiment, ranks)
         with self.read() as result:
             return ResultWriter(result, self._write_at)
 
     def save(self, run_id: str, checkpoint: Checkpoint | None) -> None:
-        pass
+        """Make all the rows so far durable, and then the checkpoint, if one is given."""
 
     def read(self) -> Result:
         return Result(self.path, self._bytes)
@@ -193,3 +176,6 @@ class FileStore:
             )
         log.info("%s has no checkpoint, so the run starts afresh", self.path)
         return Start(experiment)
+
+
+Store = MemoryStore | FileStore

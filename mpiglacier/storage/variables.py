@@ -1,10 +1,10 @@
-"""Every variable that a result can hold."""
+"""The variables that any model's result can hold. Each model adds its own."""
 
 import enum
 from typing import NamedTuple
 
 from mpiglacier.assimilation.observations import Kind, QualityFlag
-from mpiglacier.models.flowline.ice.state import Status
+from mpiglacier.models.interface import Status
 
 FORMAT = 3
 
@@ -37,22 +37,7 @@ SPEED, DISCHARGE = "m year-1", "Gt year-1"
 IN_THE_LEG = "Processor time, since the snapshot before, of"
 V = Variable
 
-# Volumes are for a width of 1 m where the config gives none.
-VARIABLES = {
-    "run_status": V("", "", "Whether the run finished", "i1", RunStatus),
-    "snapshots_written": V("", "1", "How many snapshots, and all before them, are whole", "i4"),
-    "time": V("time", "day", "Time"),
-    "year": V("time", "year", "Decimal year"),
-    "member": V("member", "1", "Number of the member, from 0", "i4"),
-    "x": V("x", "m", "Distance seaward along the flowline"),
-    "bed": V("x", "m", "Height of the bed above sea level"),
-    "width": V("x", "m", "Width of the glacier"),
-    "flux_width": V("x", "m", "Width that carries the ice, before any spread", since=3),
-    "longitude": V("x", "degrees_east", "Longitude of the flowline", since=2),
-    "latitude": V("x", "degrees_north", "Latitude of the flowline", since=2),
-    "easting": V("x", "m", "Easting of the flowline, on the map of the bed's table", since=2),
-    "northing": V("x", "m", "Northing of the flowline, on that map", since=2),
-    "friction": V("x", "", "Friction coefficient in Pa (yr/m)^beta, before any spread"),
+SERIES = {
     "terminus": V("time member", "m", "Terminus; at an analysis, the analysed value"),
     "terminus_speed": V("time member", SPEED, "Ice speed at the terminus"),
     "melt": V("time member", SPEED, "Melt, averaged over the ice"),
@@ -66,6 +51,16 @@ VARIABLES = {
         "time member", "m", "First place where the ice floats, or the terminus", since=2
     ),
     "volume_above_flotation": V("time member", "m3", "Volume of ice above flotation", since=2),
+}
+"""What a model may list in its `series`. Volumes are for a width of 1 m where it has none."""
+
+VARIABLES = {
+    "run_status": V("", "", "Whether the run finished", "i1", RunStatus),
+    "snapshots_written": V("", "1", "How many snapshots, and all before them, are whole", "i4"),
+    "time": V("time", "day", "Time"),
+    "year": V("time", "year", "Decimal year"),
+    "member": V("member", "1", "Number of the member, from 0", "i4"),
+    **SERIES,
     "gate_x": V("gate", "m", "Place of the gate"),
     "gate_speed": V("time gate member", SPEED, "Ice speed at the gate"),
     "gate_thickness": V("time gate member", "m", "Thickness at the gate"),
@@ -79,27 +74,13 @@ VARIABLES = {
     "member_lost_year": V("member", "year", "When the member was lost"),
     "truth_terminus": V("time", "m", "Terminus of the truth"),
     "truth_melt": V("time", SPEED, "Melt of the truth"),
-    "truth_surface": V("snapshot x", "m", "Surface of the truth"),
     "open_loop_terminus": V("time member", "m", "Terminus without analyses"),
-    "open_loop_surface": V("snapshot x", "m", "Mean surface without analyses"),
     "open_loop_status": V("member", "", "What became of the member without analyses", "i1", Status),
     "open_loop_lost_year": V("member", "year", "When the member without analyses was lost"),
     "snapshot_year": V("snapshot", "year", "Time of the profiles, which precede any analysis then"),
-    "snapshot_terminus": V("snapshot", "m", "Mean terminus"),
-    "thickness": V("snapshot x", "m", "Mean thickness, where half the members or more have ice"),
-    "surface": V("snapshot x", "m", "Mean surface height"),
-    "surface_spread": V("snapshot x", "m", "Standard deviation of the surface height"),
-    "speed": V("snapshot x", SPEED, "Mean ice speed"),
-    "speed_spread": V("snapshot x", SPEED, "Standard deviation of the ice speed"),
-    "last_drag": V("member x", "Pa", "Drag from the bed at the last time", since=3),
-    "last_flux_width": V("member x", "m", "Width that carries the ice then", since=3),
-    "last_melt": V("member x", SPEED, "Real melt then", since=3),
-    "last_flux_correction": V("member x", SPEED, "False melt then, from fit_melt", since=3),
     "analysis_year": V("analysis", "year", "Time of the analysis"),
     "terminus_forecast": V("analysis member", "m", "Terminus before the analysis"),
     "terminus_analysis": V("analysis member", "m", "Terminus after the analysis"),
-    "thickness_forecast": V("analysis member x", "m", "Thickness before the analysis"),
-    "thickness_analysis": V("analysis member x", "m", "Thickness after the analysis"),
     "noise_scale": V("analysis", "1", "Factor on the anchor's noise after the analysis", since=2),
     "lead_days": V("lead", "day", "Lead time"),
     "lead_terminus": V(
@@ -120,9 +101,6 @@ VARIABLES = {
     "observation_line": V("observation", "1", "Its line in the table; 0 if synthetic", "i4"),
     "observation_analysis": V("observation", "1", "Index of its analysis; -1 if none", "i4"),
     "observation_fate": V("observation", "", "What became of it", "i1", QualityFlag),
-    "balance_x": V("balance", "m", "Place of a speed that the friction was fitted to"),
-    "balance_observed": V("balance", SPEED, "Observed speed"),
-    "balance_fitted": V("balance", SPEED, "Modelled speed with the fitted friction"),
     "cores": V("", "1", "How many cores the ranks had between them", "i4"),
     "phase_name": V("phase", "", "Part of the run", "str"),
     "phase_seconds": V("rank phase", "s", "Wall-clock time, summed over resumed parts"),
@@ -140,12 +118,9 @@ STANDARD_NAMES = {
     "longitude": "longitude",
     "latitude": "latitude",
     "bed": "bedrock_altitude",
-    "thickness": "land_ice_thickness",
-    "thickness_forecast": "land_ice_thickness",
-    "thickness_analysis": "land_ice_thickness",
     "surface": "surface_altitude",
     "speed": "land_ice_vertical_mean_x_velocity",
-}
+} | dict.fromkeys(("thickness", "thickness_forecast", "thickness_analysis"), "land_ice_thickness")
 
 LABELS = {
     "time": "year",

@@ -26,6 +26,9 @@ class ResultWriter:
                 row = math.prod(stored.shape[1:]) * stored.dtype.itemsize
                 self._places[name] = offset, row, stored.dtype
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._places
+
     def write(self, name: str, values: ArrayLike, first_row: int = 0) -> None:
         """Write rows of a variable, from one row on. The last may stop short."""
         offset, row, dtype = self._places[name]

@@ -32,12 +32,9 @@ def run_warnings(result: Result, rows: Array, summary: Summary) -> list[str]:
         status = result.status.name.lower().replace("_", " ")
         warnings.insert(0, f"This result is not whole ({status}): it covers {reached}")
     if lost := summary["lost_members"]:
-        listed = "; ".join(
-            f"member {m['member']} at {name(m['year'])} ({m['cause']})" for m in lost[:10]
-        )
-        warnings.append(
-            f"{len(lost)} of the members were lost: {listed}{'; ...' * (len(lost) > 10)}"
-        )
+        named = [f"member {m['member']} at {name(m['year'])} ({m['cause']})" for m in lost[:10]]
+        listed = "; ".join(named + ["..."] * (len(lost) > 10))
+        warnings.append(f"{len(lost)} of the members were lost: {listed}")
     if copies := len(summary["lost_in_open_loop"]):
         warnings.append(
             f"The open loop lost {copies} of its {result.config.ensemble.members} members, "
@@ -89,7 +86,7 @@ def _rejected_rows(rows: Array) -> Iterator[str]:
         counts = np.append(np.bincount(place, stopped), stopped.sum())
         totals = np.append(np.bincount(place), own.size)
         if ((counts >= FEWEST_REJECTED) & (counts > REJECTED_SHARE * totals)).any():
-            key, x = f"observations.{kind.name.lower()}", own["x"][stopped]
+            key, x = kind.key, own["x"][stopped]
             yield (
                 f"The gate rejected {stopped.sum():,} of {own.size:,} rows of {key}, about "
                 f"x = {np.median(x):,.0f} m. So many are no outliers: the run is wrong there, "
@@ -103,10 +100,9 @@ def _collapsed_analyses(result: Result, rows: Array) -> list[float]:
     fronts = by_analysis(rows[rows["flag"] == QualityFlag.USED], Kind.TERMINUS, years.size)
     for i, own in enumerate(fronts):
         termini = analysed[i, np.isfinite(analysed[i])]
-        if own.size and is_collapsed(termini, own["value"], own["sigma"]):
-            carried = own["value"] + _moved_since(result, i, own["year"])
-            if is_collapsed(termini, carried, own["sigma"]):
-                collapsed.append(years[i])
+        moved = _moved_since(result, i, own["year"]) if own.size else None
+        if moved is not None and is_collapsed(termini, own["value"], own["sigma"], moved):
+            collapsed.append(years[i])
     return collapsed
 
 

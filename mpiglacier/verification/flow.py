@@ -7,7 +7,7 @@ import numpy as np
 from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.storage.reading import Result
-from mpiglacier.units import KG_PER_GT, Array
+from mpiglacier.units import Array
 from mpiglacier.verification.baselines import LEAST_PAST, Fronts
 from mpiglacier.verification.bootstrap import block_length, error_ratio
 from mpiglacier.verification.records import held_out_after, share_of
@@ -47,7 +47,7 @@ class Modelled(NamedTuple):
 def gate_at(result: Result, x: float) -> int | None:
     """The nearest gate, if it is within half a cell."""
     gaps = abs(np.array(result.config.output.gates) - x)
-    return int(gaps.argmin()) if gaps.size and gaps.min() <= result.config.grid.dx / 2 else None
+    return int(gaps.argmin()) if gaps.size and gaps.min() <= result.config.axis.dx / 2 else None
 
 
 def at_gate(result: Result, name: str, gate: int) -> Array:
@@ -67,16 +67,9 @@ def modelled(result: Result, kind: Kind, x: float) -> dict[str, Modelled]:
             for stage, variable in stages.items()
             if variable in result
         }
-
-    def there(variable: str) -> Array:
-        return members_at(result["x"], np.atleast_2d(result[variable]).T, np.array([x]))[0]
-
-    mean, spread = there("speed"), there("speed_spread")
-    if kind == Kind.DISCHARGE:
-        width = there("flux_width" if "flux_width" in result else "width")
-        section = there("thickness") * width * result.config.constants.ice_density
-        mean, spread = mean * section / KG_PER_GT, np.full(mean.size, np.nan)
-    return {"profiles": Modelled(result["snapshot_year"], np.column_stack([mean, spread]), False)}
+    return {
+        "profiles": Modelled(result["snapshot_year"], result.kind.flow_at(result, kind, x), False)
+    }
 
 
 def records(result: Result, rows: Array, kind: Kind) -> list[Array]:

@@ -8,18 +8,13 @@ from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
 
+UNFIT = QualityFlag.MISSING_A_VALUE, QualityFlag.WITHOUT_A_POSITIVE_SIGMA, QualityFlag.OFF_THE_GRID
+
 
 def valid_observations(result: Result) -> Array:
     """The rows that hold a real measurement on the grid, whether or not the filter used them."""
     rows = result.observations()
-    unfit = np.isin(
-        rows["flag"],
-        [
-            QualityFlag.MISSING_A_VALUE,
-            QualityFlag.WITHOUT_A_POSITIVE_SIGMA,
-            QualityFlag.OFF_THE_GRID,
-        ],
-    )
+    unfit = np.isin(rows["flag"], UNFIT)
     rows = rows[~unfit & np.isfinite(rows["value"])]
     return rows[np.argsort(rows["year"], kind="stable")]
 
@@ -32,7 +27,7 @@ def held_out_after(result: Result, kind: Kind) -> float:
 
 def share_of(result: Result, kind: Kind) -> float:
     """The factor by which the result's rows of a kind differ from those of the user's table."""
-    return result.config.get(f"observations.{kind.name.lower()}.share") or 1.0
+    return result.config.get(f"{kind.key}.share") or 1.0
 
 
 def by_analysis(rows: Array, kind: Kind, count: int) -> list[Array]:

@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from mpiglacier.assimilation.moments import mean_and_spread
 from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.dates import decimal_year
-from mpiglacier.models.flowline.ice.state import Status
-from mpiglacier.models.flowline.profiles import mean_and_spread
-from mpiglacier.models.flowline.scores import speed_errors, surface_errors
+from mpiglacier.models.interface import Status
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.variables import RunStatus
 from mpiglacier.verification.budget import mass_budget
@@ -42,8 +41,7 @@ def summarise(result: Result, since: float | None = None) -> Summary:
         "terminus": terminus_scores(result, rows, first),
         "leads": lead_scores(result, rows, first),
         "series": flow_scores(result, rows, first),
-        "surface": surface_errors(result, rows),
-        "speed": speed_errors(result, rows),
+        **{"surface": [], "speed": []} | result.kind.scores(result, rows),
         "parameters": _parameters(result),
         "observations": _fates(result),
         "mass_budget": mass_budget(result),

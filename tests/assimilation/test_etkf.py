@@ -83,8 +83,8 @@ def test_gaspari_cohn_has_its_known_values():
 def test_localisation_leaves_far_places_alone_and_near_ones_as_they_were():
     Z = np.random.default_rng(0).normal(size=(10, 3))
     Z -= Z.mean(0)
-    weights = LocalWeights(Z[:, :1], np.array([2.0]), np.zeros(1), 10, np.zeros(1, bool))
-    change = weights.increment(Z, np.array([0, 50, np.nan]))
+    weights = LocalWeights(Z[:, :1], np.array([2.0]), np.zeros((1, 2)), 10, np.zeros(1, bool))
+    change = weights.increment(Z, np.array([[0, 0], [15, 15], [np.nan, np.nan]]))
     np.testing.assert_allclose(change, (etkf(Z, Z[:, :1], [2], 1) - Z) * [1, 0, 1], atol=1e-12)
 
 
@@ -128,9 +128,9 @@ def test_one_svd_for_the_fronts_gives_every_local_analysis(seed, members, fronts
     random, fronts = np.random.default_rng(seed), min(fronts, members - 1)
     Y, Z = (random.normal(size=(members, columns)) for columns in (fronts, 6))
     Y, Z, innovation = Y - Y.mean(axis=0), Z - Z.mean(axis=0), random.normal(size=fronts)
-    places, thresholds = np.array([np.nan, 7, 3, 20, 26.9, 28]), np.full(6, threshold)
-    local = LocalWeights(Y, innovation, np.full(fronts, 7.0), 10, np.ones(fronts, bool))
-    once = FrontWeights(Y, innovation, 7.0, 10)
+    places, thresholds = np.array([np.nan, 7, 3, 20, 26.9, 28])[:, None], np.full(6, threshold)
+    local = LocalWeights(Y, innovation, np.full((fronts, 1), 7.0), 10, np.ones(fronts, bool))
+    once = FrontWeights(Y, innovation, np.array([[7.0]]), 10)
     for each, other in ((once, local), (once.for_the_past(), local.for_the_past())):
         expected = other.increment(Z, places, thresholds)
         np.testing.assert_allclose(each.increment(Z, places, thresholds), expected, atol=1e-11)

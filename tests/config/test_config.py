@@ -13,6 +13,7 @@ from mpiglacier.config.schema import physical_keys
 from mpiglacier.config.shipped import shipped_configs
 from mpiglacier.dates import days_to_years, decimal_year, years_to_days
 from mpiglacier.experiment.experiment import read_experiment
+from mpiglacier.models.flowline.config import FlowlineSchema
 from tests.support import EVERYTHING
 
 TWIN = shipped_configs()["twin"].read_text()
@@ -146,11 +147,16 @@ def test_draws_belong_to_members_and_not_to_the_ensemble_size():
 
 def flattened(model, values):
     setup = model.setup(0, values)
-    parts = [*setup.line, *setup.physics, *setup.forcing, *model.first_profile(setup, values)]
+    parts = [
+        *setup.line,
+        *setup.physics.values(),
+        *setup.forcing,
+        *model.first_profile(setup, values),
+    ]
     return [np.asarray(part).tobytes() for part in parts]
 
 
-@pytest.mark.parametrize("key", physical_keys())
+@pytest.mark.parametrize("key", physical_keys(FlowlineSchema))
 def test_every_physical_key_can_be_spread(key):
     changes = {
         "spread": {

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.experiments import chance_drift
-from mpiglacier.config.schema import INITIAL_KEYS, physical_keys
+from mpiglacier.config.schema import physical_keys
+from mpiglacier.models.flowline.config import FlowlineSchema
 from tests.support import run, scores
 
 BASE = {
@@ -31,7 +32,7 @@ NEEDS = {
 }
 WIDTHS = {"constants": 0.003, "flow.exponent": 0.003, "friction.exponent": 0.01}
 FORCING_SIZES = {"front_stress": 0.05, "friction": 0.03, "melt": 20}
-KEYS = [key for key in physical_keys() if not key.startswith(INITIAL_KEYS)]
+KEYS = [name for name, key in physical_keys(FlowlineSchema).items() if "start" not in key.acts]
 
 
 def estimated(key):

@@ -166,7 +166,10 @@ def test_fronts_by_their_coordinates(case):
 
 def test_a_station_s_melt_holds_everywhere(case):
     files = {"melt.csv": "year,lon,lat,melt\n2019,-50,67,2\n2020,-50,67,3"}
-    assert case(POINTS, {"melt.rate": "melt.csv"}, files).model.nominal.melt.tolist() == [[2], [3]]
+    assert case(POINTS, {"melt.rate": "melt.csv"}, files).model.nominal["melt.rate"].tolist() == [
+        [2],
+        [3],
+    ]
 
 
 def test_atl06(case):

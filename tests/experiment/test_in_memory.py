@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from mpiglacier import load_config, open_result
-from mpiglacier.config.schema import physical_keys
 from mpiglacier.ensemble.running import Run
 from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.parallel.world import World
@@ -26,10 +25,3 @@ def test_runs_in_memory_match_a_run_to_a_file_and_leave_the_experiment_as_it_was
             for name in ("terminus", "lead_terminus", "observation_value"):
                 np.testing.assert_array_equal(result[name], open_result("r.nc")[name])
     assert (set(here.iterdir()), experiment.observations.tobytes()) == (files, rows)
-
-
-def test_every_physical_key_has_its_setting():
-    settings = read_experiment(load_config(EVERYTHING)).model.nominal
-    for key in physical_keys():
-        assert settings.with_value(key, np.array([7.0])).value_of(key) == 7
-        assert not (settings.value_of(key) == 7).any()

@@ -34,11 +34,11 @@ sys.exit()
 LOAD = """
 import logging
 from mpiglacier.ensemble.kernel_cache import load_kernels
-from mpiglacier.models.flowline.native.machine_code import cache_state
+from mpiglacier.models.flowline.native import machine_code
 from mpiglacier.parallel.stopping import StopRequest
 logging.basicConfig(level="INFO")
-load_kernels(StopRequest())
-print(*cache_state())
+load_kernels(machine_code, StopRequest())
+print(*machine_code.cache_state())
 """
 
 READ_ONLY = """
@@ -53,7 +53,10 @@ sys.addaudithook(refuse)
 
 FULL = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
 
-FULL_LATER = f"from mpiglacier.models.flowline.native.machine_code import kernel_folder; kernel_folder()\n{FULL}"
+FULL_LATER = f"""
+from mpiglacier.models.flowline.native.machine_code import kernel_folder
+kernel_folder()
+{FULL}"""
 
 
 def python(script):

@@ -109,7 +109,7 @@ def test_a_bed_as_a_table_and_the_width_of_the_fronts(case):
     assert rows["x_m"].tolist() == list(range(0, 16_001, 100))
     assert rows["bed_m"] == pytest.approx(-200 - 0.01 * rows["x_m"])
     assert table("terminus")["x_m"].tolist() == [12_000, 12_900, 13_400, 11_800]
-    assert experiment().model.nominal.width == pytest.approx(2_000, abs=1)
+    assert experiment().model.nominal["glacier.width"] == pytest.approx(2_000, abs=1)
 
 
 def test_a_short_bed_is_named_and_the_centreline_is_not_blamed(case):

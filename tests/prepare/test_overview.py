@@ -10,6 +10,7 @@ from mpiglacier.cli import overview
 from mpiglacier.cli.check import check
 from mpiglacier.cli.extract import extract
 from mpiglacier.errors import InputError
+from mpiglacier.models.flowline.figures import inputs
 from mpiglacier.report.overview import Overview, render_overview
 from tests.support import REFERENCE
 
@@ -23,7 +24,8 @@ def drawn(here, monkeypatch):
         seen.append(data)
         return render_overview(data, *kind)
 
-    monkeypatch.setattr(overview, "render_overview", render)
+    for module in overview, inputs:
+        monkeypatch.setattr(module, "render_overview", render)
     return seen
 
 

@@ -8,15 +8,15 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib import dates
-from PIL import Image
 
 import mpiglacier
 from mpiglacier.errors import RunError
+from mpiglacier.models.flowline.figures import analyses, report
 from mpiglacier.models.flowline.figures.player import animation
-from mpiglacier.report.figures import FIGURES, analyses, series, style
-from mpiglacier.report.figures.layout import arrange
-from mpiglacier.report.figures.png import encode_png
-from mpiglacier.report.view import View, envelope, even_indices, outline
+from mpiglacier.models.flowline.figures.report import FlowlineView
+from mpiglacier.models.flowline.figures.view import outline
+from mpiglacier.report.figures import FIGURES, series, style
+from mpiglacier.report.view import envelope, even_indices
 from mpiglacier.storage.reading import Result
 
 SMALL = {"ensemble.members": 4, "time.end": 0.2, "grid.dx": 100, "grid.dz": 10}
@@ -43,8 +43,9 @@ def run(path, settings):
 
 def draw_all(path):
     with Result(path) as result, matplotlib.rc_context(style.STYLE):
-        view = View(result)
-        captioned = {title: draw(view) for part in FIGURES.values() for title, draw in part.items()}
+        view = FlowlineView(result)
+        parts = view.chapters(FIGURES).values()
+        captioned = {title: draw(view) for part in parts for title, draw in part.items()}
     return {title: drawn for title, drawn in captioned.items() if drawn}
 
 
@@ -63,8 +64,8 @@ def captioned(rich):
 
 
 def test_a_rich_run_gets_every_figure(captioned):
-    titles = [title for part in FIGURES.values() for title in part]
-    assert list(captioned) == [title for title in titles if title != "Map"]
+    titles = {title for part in (*FIGURES.values(), *report.FIGURES.values()) for title in part}
+    assert set(captioned) == titles - {"Map"}
 
 
 def test_a_catchment_is_mapped_but_left_out_of_the_other_figures(tmp_path):
@@ -90,14 +91,13 @@ def test_a_catchment_is_mapped_but_left_out_of_the_other_figures(tmp_path):
     assert drawn["Ensembles"].figure.axes[1].get_xlim()[0] > 2
     assert "Speed at x = 3.0 km" in drawn["Overview"].figure.axes[1].get_title("left")
     with Result(path) as result:
-        played = animation(View(result))
+        played = animation(FlowlineView(result))
     assert played["bed"]["x"][0] == played["frames"][0]["ice"]["x"][0] > -2000
 
 
 def test_no_panel_is_empty_and_no_legend_covers_one(captioned):
     for title, (figure, _) in captioned.items():
         with matplotlib.rc_context(style.STYLE):
-            arrange(figure)
             figure.draw_without_rendering()
         legends = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
         for axes in figure.axes:
@@ -123,7 +123,7 @@ def test_observations_after_the_run_are_not_shown(rich, tmp_path):
     with h5py.File(path, "r+") as file:
         file["snapshots_written"][()] = 4
     with Result(path) as result:
-        view = View(result)
+        view = FlowlineView(result)
         assert view.observations["year"].max() <= view.years[-1] < result["observation_year"].max()
         shown = line(series.terminus(view).figure.axes[0], "Observed")
         assert shown.get_xdata().size == result.lengths["analysis"]
@@ -147,7 +147,7 @@ def test_a_constant_melt_is_not_magnified():
 def test_a_large_ensemble_is_drawn_by_a_subset(rich, monkeypatch):
     monkeypatch.setattr(analyses, "MOST_MEMBERS", 2)
     with Result(rich) as result:
-        axes = analyses.ensembles(View(result)).figure.axes[0]
+        axes = analyses.ensembles(FlowlineView(result)).figure.axes[0]
     assert [len(lines.get_paths()) for lines in axes.collections] == [2, 2]
 
 
@@ -171,7 +171,7 @@ def test_a_lost_member_leaves_no_gap(tmp_path):
     path = run(tmp_path / "lost.nc", melt | {"ensemble.min_survivors": 0})
     with Result(path) as result:
         assert result["member_status"].any()
-        assert np.isfinite(animation(View(result))["frames"][-1]["ice"]["surface"]).all()
+        assert np.isfinite(animation(FlowlineView(result))["frames"][-1]["ice"]["surface"]).all()
     drawn = draw_all(path)
     for title, label in (("Terminus", "Ensemble mean"), ("Mass budget", "Calved")):
         assert np.isfinite(line(drawn[title].figure.axes[0], label).get_ydata()).all()
@@ -181,7 +181,10 @@ def test_floating_ice_has_its_base_above_the_bed(tmp_path):
     tongue = {"glacier.floating": True, "glacier.bed": -900, "glacier.surface": 60}
     tongue |= {"glacier.terminus": 4000, "spread": {}, "filter.scheme": "none"}
     with Result(run(tmp_path / "tongue.nc", tongue)) as result:
-        ice, constants = animation(View(result))["frames"][0]["ice"], result.config.constants
+        ice, constants = (
+            animation(FlowlineView(result))["frames"][0]["ice"],
+            result.config.constants,
+        )
     draft = constants.ice_density / (constants.water_density - constants.ice_density)
     assert -900 < ice["base"][-1] < 0
     assert ice["base"][-1] == pytest.approx(-draft * ice["surface"][-1], rel=0.05)
@@ -209,10 +212,3 @@ def test_an_outline_ends_in_a_cliff_at_the_front():
 def test_a_subset_keeps_both_ends():
     assert even_indices(5001, 3).tolist() == [0, 2500, 5000]
     assert even_indices(2, 3).tolist() == [0, 1]
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (3, 7), (40, 2)])
-def test_a_png_opens_with_the_pixels_that_it_was_given(shape):
-    pixels = np.random.default_rng(0).integers(256, size=(*shape, 4), dtype=np.uint8)
-    Image.open(io.BytesIO(encode_png(pixels))).verify()
-    np.testing.assert_array_equal(Image.open(io.BytesIO(encode_png(pixels))), pixels)

@@ -32,6 +32,7 @@ def result(original, tmp_path, monkeypatch):
     monkeypatch.setattr(
         figures, "FIGURES", {"Glacier": {"Mass budget": figures.series.mass_budget}}
     )
+    monkeypatch.setattr("mpiglacier.models.flowline.figures.report.FIGURES", {})
     return shutil.copyfile(original, tmp_path / "twin.nc")
 
 

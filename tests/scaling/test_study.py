@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from mpiglacier.scaling.launching import plan
-from mpiglacier.scaling.study import Projection
+from mpiglacier.scaling.replay import Network, RunTimes
+from mpiglacier.scaling.study import projected
 
 
 def test_a_study_has_a_weak_series():
@@ -19,21 +20,8 @@ def test_a_study_has_a_weak_series():
 
 
 def test_the_projection_is_amdahls_law_with_whole_members():
-    each = {
-        "forecast": 0.09,
-        "reinitialisation": 0.01,
-        "analysis": 1e-3,
-        "output": 5e-5,
-        "overlapped": 1.5e-4,
-        "exchange": 0,
-    }
-    points = [
-        {"members": n, "glaciers": n, "ranks": 1, "oversubscribed": False}
-        | {f"{k}_seconds": n * v for k, v in each.items()}
-        for n in (10, 100)
-    ]
-    projection = Projection.of(points)
-    assert projection.speed_up(np.array([1, 999, 1000])) == pytest.approx(
-        [1, 101.2 / 1.4, 101.2 / 1.3]
-    )
-    assert "The limit is the root's analysis, at 77%" in str(projection)
+    times = RunTimes(np.full((1, 100), 0.1), np.zeros((1, 100)), np.array([0.13]), 0, 0)
+    points = [{"members": n, "ranks": 1, "root_seconds": 0.01 + 1.2e-3 * n} for n in (10, 100)]
+    large = projected(points, times, 100)
+    seconds = [large.replay(ranks, Network(0)) for ranks in (1, 999, 1000)]
+    assert seconds == pytest.approx([101.21, 1.41, 1.31])

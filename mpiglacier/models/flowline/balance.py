@@ -1,28 +1,30 @@
 """A start in balance: friction that gives the observed speeds, and a width that carries them."""
 
+from __future__ import annotations
+
 import dataclasses
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mpiglacier.experiment.random_streams import TRUTH
-from mpiglacier.models.flowline.friction_fit import fit_friction
-from mpiglacier.models.flowline.ice.glacier import FlowlineGlacier, Setup
-from mpiglacier.models.flowline.ice.laws import Laws, Profile
-from mpiglacier.models.flowline.model import Model
-from mpiglacier.models.flowline.settings import Settings
+from mpiglacier.models.interface import Status
+from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
+
+from .friction_fit import fit_friction
+from .ice.glacier import FlowlineGlacier, Setup
+from .ice.laws import Profile
+
+if TYPE_CHECKING:
+    from .model import FlowlineModel, Settings
 
 TRIAL_YEARS, MOST_CHANGE = 3.0, 0.3
 """A start lasts if, in this time, no speed changes by more than this share of the fastest."""
 
-EVERYWHERE, FADING_NODES = (-np.inf, np.inf), 3
+EVERYWHERE, FADING_NODES = np.array([-np.inf, np.inf]), 3
 
 NEAR_THE_FRONT = 2000.0
 """Metres of ice over which the flux width is scaled to the given width."""
-
-BALANCED_FOR = ("flow.", "glacier.width", "friction.exponent", "friction.coulomb", "friction.min")
-"""A member's own fit allows for its draws of the keys that begin so."""
 
 REMEDY = (
     "For a start that lasts, give speeds that reach nearer the front, lower flow.softness, "
@@ -38,90 +40,74 @@ class BalanceSpeeds(NamedTuple):
     profile: tuple[Array, float]
     melt: Array  # on the nodes
     fitted: Array | None = None
-    steady: tuple[float, float] | None = None  # the range of x over which the melt was fitted
+    steady: Array | None = None  # the range of x over which the melt was fitted
 
 
-def balance(
-    model: Model, speeds: BalanceSpeeds, laws: Laws | None
-) -> tuple[Model, BalanceSpeeds, list[str]]:
-    """The model with the fits that `[balance]` asks for; its speeds; and any warnings."""
-    keys, x, profile, warnings = model.config.balance, speeds.x, speeds.profile, []
-    model, fitted = _with_friction_and_width(model, model.nominal, speeds, laws)
-    if not x.size:
-        return model, speeds._replace(fitted=fitted), []
-    given = model.nominal.melt
-    reach = EVERYWHERE if keys.melt_everywhere else (x[0], x[-1])
-    speeds = speeds._replace(fitted=fitted, steady=reach if keys.fit_melt else None)
-    if keys.fit_melt:
-        steady = steady_melt(_setup(model, model.nominal), profile, laws)
-        model = _with_melt(model, steady, *reach)
-    fault = _trial(model, speeds, laws)
+def balance(model: FlowlineModel, laws: Laws | None) -> tuple[FlowlineModel, list[str]]:
+    """The model with the fits that `[balance]` asks for, and any warnings."""
+    assert model.speeds
+    keys, speeds = model.config.balance, model.speeds
+    given, warnings = model.nominal["melt.rate"], []
+    changes, fitted = _friction_and_width(model, speeds, laws)
+    model, speeds = model.replace(changes), speeds._replace(fitted=fitted)
+    if keys.fit_melt and speeds.x.size:
+        steady = steady_melt(model.calm_setup(), speeds.profile, laws)
+        speeds = speeds._replace(steady=EVERYWHERE if keys.melt_everywhere else speeds.x[[0, -1]])
+        model = _with_melt(model, steady, speeds)
+    fault = _trial(model, speeds, laws) if speeds.x.size else None
     if fault and keys.fit_melt and not keys.melt_everywhere:
         # Ice with no observed speed is poorly known, so it is held steady only as a last resort.
-        whole = _with_melt(model, steady, *EVERYWHERE)
-        if not _trial(whole, speeds, laws):
+        everywhere = speeds._replace(steady=EVERYWHERE)
+        if not _trial(whole := _with_melt(model, steady, everywhere), speeds, laws):
             warnings.append(
                 f"{fault}. So the melt was fitted under all the ice, also where no speed is known, "
                 f"and it reaches {abs(steady).max():,.0f} m/yr. {REMEDY}"
             )
-            model, speeds, fault = whole, speeds._replace(steady=EVERYWHERE), None
+            model, speeds, fault = whole, everywhere, None
     if fault:
         untried = not (keys.fit_melt or keys.fit_width)
         warnings.append(f"{fault}. {'Try balance.fit_width. ' * untried}{REMEDY}")
-    if (given != model.nominal.melt).any():
+    if (given != model.nominal["melt.rate"]).any():
         warnings.append(
             "balance.fit_melt replaces melt.rate under the ice that it fits, so the given melt "
             "does not act there. With balance.fit_width in its place, it would act in full"
         )
-    return model, speeds, warnings
+    return dataclasses.replace(model, speeds=speeds), warnings
 
 
-def balance_member(
-    model: Model, speeds: BalanceSpeeds | None, values: Array, laws: Laws | None
-) -> Model:
+def balance_member(model: FlowlineModel, values: Array, laws: Laws | None) -> FlowlineModel:
     """A balanced model, fitted anew for one member's draws if `balance.each_member` asks for that.
 
     The member's draws of the friction and the melt themselves act on top of this fit.
     """
-    keys, nominal = model.config.balance, model.nominal
-    if not (speeds and keys.each_member):
+    if not ((speeds := model.speeds) and model.config.balance.each_member):
         return model
-    own = model.settings(values, BALANCED_FOR)
+    own = model.settings(values, lambda parameter: "balance" in parameter.acts)
     if speeds.x.size:  # With another exponent, the same drag takes another coefficient.
         typical = np.interp(model.nodes, speeds.x, speeds.observed) + 1
-        guess = nominal.friction * typical ** (nominal.friction_exponent - own.friction_exponent)
-        own = own._replace(friction=guess)
-    fitted, _ = _with_friction_and_width(model, own, speeds, laws)
-    if speeds.steady:
-        own = own._replace(friction=fitted.nominal.friction, widening=fitted.nominal.widening)
-        steady = steady_melt(_setup(model, own), speeds.profile, laws)
-        return _with_melt(fitted, steady, *speeds.steady)
-    return fitted
+        change = model.nominal["friction.exponent"] - own["friction.exponent"]
+        own["friction.coefficient"] = own["friction.coefficient"] * typical**change
+    changes, _ = _friction_and_width(model.replace(own), speeds, laws)
+    if speeds.steady is None:
+        return model.replace(changes)
+    steady = steady_melt(model.replace(own | changes).calm_setup(), speeds.profile, laws)
+    return _with_melt(model.replace(changes), steady, speeds)
 
 
-def _setup(model: Model, settings: Settings) -> Setup:
-    """A glacier with no random forcing, whose one draw would otherwise bias every member's fit."""
-    terms = settings.terms.copy()
-    terms["noise"] = terms["modes"] = 0
-    return dataclasses.replace(model, nominal=settings._replace(terms=terms)).setup(TRUTH, None)
-
-
-def _with_friction_and_width(
-    model: Model, own: Settings, speeds: BalanceSpeeds, laws: Laws | None
-) -> tuple[Model, Array]:
-    """The model with both fitted for some settings, and the speeds that those then give."""
-    keys, fitted = model.config.balance, np.empty(0)
+def _friction_and_width(
+    model: FlowlineModel, speeds: BalanceSpeeds, laws: Laws | None
+) -> tuple[Settings, Array]:
+    """Those of the two that are to be fitted, and the speeds that the friction gives."""
+    keys, changes, fitted = model.config.balance, {"balance.widening": np.ones(1)}, np.empty(0)
     if speeds.x.size:
-        friction, fitted = fit_friction(
-            _setup(model, own), speeds.profile, speeds.x, speeds.observed,
+        changes["friction.coefficient"], fitted = fit_friction(
+            model.calm_setup(), speeds.profile, speeds.x, speeds.observed,
             keys.knots, keys.smoothing, laws,
         )  # fmt: skip
-        own = own._replace(friction=friction)
     if keys.fit_width:
-        ice = _solved(_setup(model, own._replace(widening=np.ones(1))), speeds.profile, laws)
-        own = own._replace(widening=np.interp(model.nodes, ice.x, widening(ice, speeds.melt)))
-    nominal = model.nominal._replace(friction=own.friction, widening=own.widening)
-    return dataclasses.replace(model, nominal=nominal), fitted
+        ice = _solved(model.replace(changes).calm_setup(), speeds.profile, laws)
+        changes["balance.widening"] = np.interp(model.nodes, ice.x, widening(ice, speeds.melt))
+    return changes, fitted
 
 
 def widening(ice: Profile, melt: Array) -> Array:
@@ -138,36 +124,35 @@ def widening(ice: Profile, melt: Array) -> Array:
     return ratio / np.median(ratio[ice.x >= ice.x[-1] - NEAR_THE_FRONT])
 
 
-def _with_melt(model: Model, steady: Array, first: float, last: float) -> Model:
+def _with_melt(model: FlowlineModel, steady: Array, speeds: BalanceSpeeds) -> FlowlineModel:
     """The model with a flux correction in place of its melt, over some range of x."""
+    assert speeds.steady is not None
+    first, last = speeds.steady
     x, share = model.nodes[: steady.size], np.zeros(model.nodes.size)
     share[: x.size] = (x >= first) & (x <= last)
     if last > x[-1]:  # It fades past the front, so that an advance meets no step.
         beyond = share[x.size : x.size + FADING_NODES]
         beyond[:] = np.cos(np.pi / 2 * np.arange(1, beyond.size + 1) / (FADING_NODES + 1)) ** 2
-    nominal = model.nominal._replace(
-        melt=model.nominal.melt * (1 - share),
-        flux_correction=share * np.interp(model.nodes, x, steady),
-    )
-    return dataclasses.replace(model, nominal=nominal)
+    melt, correction = model.nominal["melt.rate"], share * np.interp(model.nodes, x, steady)
+    return model.replace({"melt.rate": melt * (1 - share), "balance.correction": correction})
 
 
 def _solved(setup: Setup, profile: tuple[Array, float], laws: Laws | None) -> Profile:
-    glacier = FlowlineGlacier(setup, setup.physics.start, laws)
+    glacier = FlowlineGlacier(setup, setup.physics["time.start"], laws)
     glacier.reinitialise(*profile)
     return glacier.profile()
 
 
-def _trial(model: Model, speeds: BalanceSpeeds, laws: Laws | None) -> str | None:
+def _trial(model: FlowlineModel, speeds: BalanceSpeeds, laws: Laws | None) -> str | None:
     """What goes wrong when the start is run on. A fit to one day's speeds cannot show that."""
-    setup = _setup(model, model.nominal)
-    glacier = FlowlineGlacier(setup, setup.physics.start - TRIAL_YEARS, laws)
+    setup = model.calm_setup()
+    glacier = FlowlineGlacier(setup, setup.physics["time.start"] - TRIAL_YEARS, laws)
     glacier.reinitialise(*speeds.profile)
     opening, history = f"with its front held for {TRIAL_YEARS:g} years, the balanced glacier", []
-    for year in setup.physics.start - TRIAL_YEARS * np.linspace(1, 0, 100):
+    for year in setup.physics["time.start"] - TRIAL_YEARS * np.linspace(1, 0, 100):
         glacier.advance_to(year)
-        if glacier.status:
-            return f"{opening} is lost ({glacier.status.words})"
+        if status := glacier.scalars["status"]:
+            return f"{opening} is lost ({Status(status).words})"
         ice = glacier.profile()
         history.append(np.interp(speeds.x, ice.x, ice.speed))
     change = abs(history - history[0]).max() / max(history[0].max(), 1.0)

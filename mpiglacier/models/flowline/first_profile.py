@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mpiglacier.models.flowline.ice.glacier import Setup
-from mpiglacier.models.flowline.ice.state import GHOSTS
 from mpiglacier.units import Array
+
+from .ice.glacier import Setup
+from .ice.state import GHOSTS
 
 SLOPE_NODES = 5
 """A surface that ends above flotation is continued with its slope over this many last cells."""
@@ -18,18 +19,14 @@ def first_profile(
     Unless a terminus is given, grounded ice runs on in a straight line to flotation. Where that
     line never gets there, and for a tongue, the ice ends with the surface.
     """
-    line, physics = setup.line, setup.physics
+    line, floating = setup.line, setup.physics["glacier.floating"]
     x, grid_end = line.start + np.arange(line.bed.size) * line.dx, line.start + line.length
     last = min(int((end - line.start) / line.dx), x.size - 1)
     first = max(last - SLOPE_NODES, 0)
     slope = min((surface[last] - surface[first]) / max(x[last] - x[first], line.dx), 0.0)
-    h = np.where(
-        x <= x[last], surface, surface[last] + (x - x[last]) * slope * (not physics.floating)
-    )
-    thickness = h - line.bed
-    if physics.floating:
-        thickness = np.minimum(thickness, h / (1 - physics.ice_density / physics.water_density))
+    h = np.where(x <= x[last], surface, surface[last] + (x - x[last]) * slope * (not floating))
+    thickness = np.minimum(h - line.bed, h / setup.freeboard) if floating else h - line.bed
     if terminus is None:
         thins_out = (thickness < line.least_thickness)[:-GHOSTS].any()
-        terminus = grid_end if thins_out and not physics.floating else min(end, grid_end)
+        terminus = grid_end if thins_out and not floating else min(end, grid_end)
     return thickness, terminus

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mpiglacier.models.flowline.ice.glacier import FlowlineGlacier, Setup
-from mpiglacier.models.flowline.ice.laws import Laws
-from mpiglacier.models.flowline.ice.state import Friction
+from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
+
+from .ice.glacier import FlowlineGlacier, Setup
+from .ice.state import Physics
 
 
 def fit_friction(
@@ -27,10 +28,10 @@ def fit_friction(
     line = setup.line
     nodes = line.start + np.arange(line.bed.size) * line.dx
     places = np.linspace(x.min(), x.max(), knots)
-    physics = setup.physics._replace(tolerance=1e-12, picard=False)
+    physics = Physics(setup.physics | {"flow.tolerance": 1e-12, "flow.solver.picard": 0.0})
     trial, typical = np.empty(nodes.size), np.maximum(speed, 0.1 * speed.mean())
     setup = Setup(line._replace(friction=trial), physics, setup.forcing)
-    glacier = FlowlineGlacier(setup, physics.start, laws)
+    glacier = FlowlineGlacier(setup, physics["time.start"], laws)
 
     def friction(logs: Array) -> Array:
         return np.exp(np.interp(nodes, places, logs))
@@ -55,7 +56,7 @@ def fit_friction(
         return np.vstack([at_x / (typical * x.size**0.5)[:, None], steps])
 
     jacobian = "2-point" if any(glacier.ice.hooks[:2]) else slopes  # A user's law is a black box.
-    least = -8.5 * max(physics.friction_exponent - 1 / 3, 0.0)  # the same drag at 5 km/yr
+    least = -8.5 * max(physics["friction.exponent"] - 1 / 3, 0.0)  # the same drag at 5 km/yr
     guess = np.clip(np.log(np.interp(places, nodes, line.friction) + 1e-300), least + 4.6, 19.0)
     logs = least_squares(misfit, guess, jacobian, diff_step=1e-5, ftol=1e-5, bounds=(least, 20.0)).x
     return friction(logs), modelled(logs)
@@ -69,7 +70,7 @@ def _speed_per_log_friction(glacier: FlowlineGlacier, basis: Array) -> Array:
     stiffness, cell = work.stiffness[1 : n + 1], work.cell[1:n]
     bands = [stiffness[:-1] + stiffness[1:] + cell * work.drag_slope[1:n], -stiffness[1:]]
     force = cell * glacier.bed_drag()[1:]
-    if glacier.setup.physics.friction_law == Friction.COULOMB:
+    if glacier.setup.physics["friction.law.coulomb"]:
         force *= work.reduction[1:n]
     answers = solveh_banded(bands, -force[:, None] * basis[1:n], lower=True, check_finite=False)
     return np.vstack([np.zeros(basis.shape[1]), answers])

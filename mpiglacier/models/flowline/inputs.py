@@ -1,93 +1,90 @@
 """Reading a config's fields and series onto the grid, and checking the first profile."""
 
+import dataclasses
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from mpiglacier.config.schema import Schema
+from mpiglacier.config.schema import physical_keys
 from mpiglacier.errors import InputError
+from mpiglacier.experiment.coordinates import coordinates_at
 from mpiglacier.experiment.inputs import Inputs, is_given, smoothed
 from mpiglacier.experiment.priors import list_parameters
 from mpiglacier.experiment.random_streams import TRUTH
-from mpiglacier.models.flowline.balance import BalanceSpeeds
-from mpiglacier.models.flowline.first_profile import first_profile
-from mpiglacier.models.flowline.forcing import read_terms
-from mpiglacier.models.flowline.ice.channels import Channel
-from mpiglacier.models.flowline.ice.state import FEWEST_NODES, GHOSTS
-from mpiglacier.models.flowline.model import Model
-from mpiglacier.models.flowline.settings import FIELDS, Settings
 from mpiglacier.tables.cliff import find_extent
 from mpiglacier.units import Array, Points
 
-SERIES = {
-    Channel.INFLOW_SPEED: ("flow.inflow_speed", "inflow_speed"),
-    Channel.FRONT_STRESS: ("flow.front_stress", "front_stress"),
-    Channel.CALVING: ("calving.rate", "calving_rate"),
-    Channel.FRONTAL_MELT: ("calving.frontal_melt", "frontal_melt"),
-}
-"""Each channel's key, and the quantity that its table holds."""
+from .balance import BalanceSpeeds
+from .config import FlowlineSchema, kernel_keys, kernel_value
+from .first_profile import first_profile
+from .forcing import SERIES, read_terms
+from .ice.channels import Channel
+from .ice.state import FEWEST_NODES, GHOSTS, Physics
+from .model import FlowlineModel
 
 
-def read_model(inputs: Inputs) -> Model:
+def read_model(inputs: Inputs) -> FlowlineModel:
     config, grid = inputs.config, inputs.config.grid
     nodes = grid.start + np.arange(math.ceil(grid.length / grid.dx - 1e-9) + 1 + GHOSTS) * grid.dx
-    nominal = _plain_numbers(config)._replace(
-        bed=_read_bed(inputs, nodes),
-        friction=inputs.field("friction.coefficient", "friction", nodes),
-        width=inputs.field("glacier.width", "width", nodes) if config.glacier.width else np.ones(1),
+    known = [
+        key for key in physical_keys(FlowlineSchema) if "forcing" not in key or key in config.spread
+    ]
+    given = {key: config.get(key) for key in known}
+    nominal = {key: np.array([v if isinstance(v, float) else np.nan]) for key, v in given.items()}
+    nominal |= {"balance.widening": np.ones(1), "balance.correction": np.zeros(1)}
+    nominal["glacier.bed"] = bed = _read_bed(inputs, nodes)
+    nominal["friction.coefficient"] = inputs.field("friction.coefficient", "friction", nodes)
+    nominal["glacier.width"] = (
+        inputs.field("glacier.width", "width", nodes) if config.glacier.width else np.ones(1)
     )
-    times = {}
+    times, front, surface = {}, np.zeros((2, 1)), None
     for channel, (key, quantity) in SERIES.items():
         times[channel], values = inputs.series(key, quantity)
-        nominal = nominal.with_value(key, values[:, None])
-    times[Channel.MELT], melt = inputs.field_series("melt.rate", "melt", nodes)
-    nominal, front = nominal._replace(melt=melt), np.zeros((2, 1))
+        nominal[key] = values[:, None]
+    times[Channel.MELT], nominal["melt.rate"] = inputs.field_series("melt.rate", "melt", nodes)
     if config.calving.law == "prescribed":
         front = _read_front(inputs)
         if config.glacier.terminus is None:
-            nominal = nominal._replace(terminus=np.interp([config.time.span[0]], *front))
-    surface = None
+            nominal["glacier.terminus"] = np.interp([config.time.span[0]], *front)
     if not config.glacier.surface.height:
-        surface, cliff = read_surface(inputs, "glacier.surface", nodes, nominal.bed)
-        if cliff is not None and np.isnan(nominal.terminus).all():
-            nominal = nominal._replace(terminus=np.array([cliff]))
-    model = Model(config, nodes, nominal, times, front, surface, list_parameters(config, nominal))
+        surface, cliff = read_surface(inputs, "glacier.surface", nodes, bed)
+        if cliff is not None and np.isnan(nominal["glacier.terminus"]).all():
+            nominal["glacier.terminus"] = np.array([cliff])
+    physics = Physics({key: kernel_value(config, key) for key in kernel_keys()})
+    model = FlowlineModel(
+        config, nodes, nominal, physics, read_terms(config), times, front, surface,
+        list_parameters(config, nominal, nodes), coordinates_at(inputs.line, nodes[:-GHOSTS]),
+    )  # fmt: skip
     _check_first_profile(model, inputs)
-    calving = config.calving
-    if calving.law != "rate" and (is_given(calving.rate) or calving.speed_factor or calving.pull):
-        inputs.warnings.append(
-            f'{inputs.name}: a calving rate is unused unless calving.law = "rate"'
-        )
-    if calving.front and calving.law != "prescribed":
-        inputs.warnings.append(
-            f'{inputs.name}: calving.front is unused unless calving.law = "prescribed"'
-        )
-    if is_given(config.balance.melt) and not config.balance.fit_width:
-        inputs.warnings.append(f"{inputs.name}: balance.melt is unused without balance.fit_width")
-    if config.forcing.calving.noise and not _has_mean_ablation(config):
-        inputs.warnings.append(
-            f"{inputs.name}: forcing.calving.noise has no effect, for it varies the rate of "
-            'calving about its mean, and that is zero. Set calving.law = "rate", with a rate'
-        )
-    if config.output.gates and not config.glacier.width:
-        inputs.warnings.append(
-            f"{inputs.name}: the gates record no discharge without glacier.width"
-        )
+    if config.balance.speed or config.balance.fit_width:
+        model = dataclasses.replace(model, speeds=_read_balance_speeds(inputs, model))
+    inputs.warnings += [f"{inputs.name}: {remark}" for remark in _without_effect(config)]
     return model
 
 
-def _has_mean_ablation(config: Schema) -> bool:
+def _without_effect(config: FlowlineSchema) -> Iterator[str]:
+    calving = config.calving
+    if calving.law != "rate" and (is_given(calving.rate) or calving.speed_factor or calving.pull):
+        yield 'a calving rate is unused unless calving.law = "rate"'
+    if calving.front and calving.law != "prescribed":
+        yield 'calving.front is unused unless calving.law = "prescribed"'
+    if is_given(config.balance.melt) and not config.balance.fit_width:
+        yield "balance.melt is unused without balance.fit_width"
+    if config.forcing.calving.noise and not _has_mean_ablation(config):
+        yield (
+            "forcing.calving.noise has no effect, for it varies the rate of calving about its "
+            'mean, and that is zero. Set calving.law = "rate", with a rate'
+        )
+    if config.output.gates and not config.glacier.width:
+        yield "the gates record no discharge without glacier.width"
+
+
+def _has_mean_ablation(config: FlowlineSchema) -> bool:
     calving, terms = config.calving, config.forcing.calving
     if calving.law not in ("none", "buoyancy") or is_given(calving.frontal_melt):
         return True
     return any(value for word, value in terms if word == "pulse" or "annual" in word)
-
-
-def _plain_numbers(config: Schema) -> Settings:
-    """The settings, with NaN for a key that is not set or is more than a number."""
-    given = {name: config.get(key) for key, name in FIELDS.items()}
-    numbers = {n: np.array([v if isinstance(v, float) else np.nan]) for n, v in given.items()}
-    return Settings(**numbers, terms=read_terms(config))
 
 
 def read_surface(inputs: Inputs, key: str, nodes: Array, bed: Array) -> tuple[Points, float | None]:
@@ -170,7 +167,7 @@ def _read_bed(inputs: Inputs, nodes: Array) -> Array:
     return inputs.sample("glacier.bed", points, nodes)
 
 
-def _check_first_profile(model: Model, inputs: Inputs) -> None:
+def _check_first_profile(model: FlowlineModel, inputs: Inputs) -> None:
     setup = model.setup(TRUTH, None)
     thickness, terminus = model.first_profile(setup, None)
     ice = np.logical_and.accumulate(
@@ -195,11 +192,13 @@ def _check_first_profile(model: Model, inputs: Inputs) -> None:
         )
 
 
-def read_balance_speeds(inputs: Inputs, model: Model) -> BalanceSpeeds:
+def _read_balance_speeds(inputs: Inputs, model: FlowlineModel) -> BalanceSpeeds:
     setup = model.setup(TRUTH, None)
     profile = model.first_profile(setup, None)
     if inputs.config.balance.surface:
-        surface, _ = read_surface(inputs, "balance.surface", model.nodes, model.nominal.bed)
+        surface, _ = read_surface(
+            inputs, "balance.surface", model.nodes, model.nominal["glacier.bed"]
+        )
         profile = first_profile(setup, surface[1], surface[0][-1], None)
     melt = inputs.field("balance.melt", "melt", model.nodes)
     if not inputs.config.balance.speed:

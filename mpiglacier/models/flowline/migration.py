@@ -3,11 +3,12 @@
 import numpy as np
 
 from mpiglacier.experiment.schedule import INSTANT
-from mpiglacier.models.flowline.ice.channels import CHANNELS
-from mpiglacier.models.flowline.ice.state import GHOSTS, SCALARS, state_size
-from mpiglacier.models.flowline.ice.trace import FIRST_GATE, PER_GATE
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
+
+from .ice.channels import CHANNELS
+from .ice.state import GHOSTS, SCALARS, state_size
+from .ice.trace import FIRST_GATE, PER_GATE
 
 OLD_SIZES = {1: (15, 6, 8), 2: (16, 7, 10)}
 """How many scalars and channels a glacier had in each format, and columns before its gates."""
@@ -19,6 +20,9 @@ def migrated(arrays: dict[str, Array], number: int, result: Result) -> dict[str,
         arrays = {"last_update": np.array(result.config.time.span[0])} | arrays
         arrays["outlier_sign"], arrays["fronts_years"] = arrays["doubt"], arrays["past_years"]
         arrays["fronts"] = result.stored("terminus")[:][rows, :, None]
+    if "flow" in arrays:
+        arrays["velocity"], arrays["discharge"] = np.split(arrays["flow"], 2, axis=2)
+        arrays["velocity_years"] = arrays["discharge_years"] = arrays["flow_years"]
     if number in OLD_SIZES:
         return arrays | {"glaciers": _widened(arrays, result, *OLD_SIZES[number])}
     return arrays

@@ -4,107 +4,175 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpiglacier.config.snapshot import snapshot
+from mpiglacier.assimilation.observations import Kind, Observations
+from mpiglacier.experiment.coordinates import PAIRS
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.experiment.random_streams import TRUTH
-from mpiglacier.models.flowline.first_profile import first_profile
-from mpiglacier.models.flowline.forcing import member_forcing
-from mpiglacier.models.flowline.ice.channels import Channel
-from mpiglacier.models.flowline.ice.glacier import Setup
-from mpiglacier.models.flowline.ice.state import (
-    FEWEST_NODES,
-    GHOSTS,
-    Calving,
-    Flowline,
-    Friction,
-    Physics,
-)
-from mpiglacier.models.flowline.profiles import Geometry
-from mpiglacier.models.flowline.settings import Settings
+from mpiglacier.models.interface import Glacier, Model, Rows, States
+from mpiglacier.models.laws import Laws
 from mpiglacier.units import KG_PER_GT, Array, Points
 
-if TYPE_CHECKING:
-    from mpiglacier.config.schema import Schema
+from . import profiles
+from .balance import BalanceSpeeds, balance
+from .first_profile import first_profile
+from .forcing import member_forcing, noise_entries
+from .ice.channels import CHANNELS, Channel
+from .ice.glacier import Setup
+from .ice.state import FEWEST_NODES, GHOSTS, Flowline, Physics, state_size
+from .ice.trace import TRACE
+from .ice.work import new_work
+from .member import FORCES, Member
+from .native import machine_code
+from .states import STATES
 
-GEOMETRY_KEYS = ("constants.", "glacier.bed", "glacier.min_thickness", "calving.height")
+if TYPE_CHECKING:
+    from .config import FlowlineSchema
+
+SLOWEST = 100.0
+"""m/yr. A marine glacier is taken to reach this speed somewhere, whatever its inflow."""
+
+Settings = dict[str, Array]
+"""Values by their keys. Each last axis broadcasts along x, and a series has one of time before it.
+`balance.widening` is the flux width over the given one, and `balance.correction` a false melt."""
 
 
 @dataclasses.dataclass(frozen=True)
-class Model:
-    """The config's physics on its grid. A row of the parameter matrix makes it one member's."""
-
-    config: Schema
+class FlowlineModel(Model):
+    config: FlowlineSchema
     nodes: Array  # with the ghosts
     nominal: Settings
+    physics: Physics
+    terms: Array  # the keys under `forcing`, as one record for each channel
     series_times: dict[Channel, Array]
     front: Array  # the times and the positions of a prescribed front
     surface: Points | None  # the first surface on the nodes that it covers, unless it is a quartic
     parameters: list[Parameter]
+    coordinates: dict[str, Array]  # of the nodes on the map, where they are known
+    speeds: BalanceSpeeds | None = None
+
+    series = TRACE
+    kernels = machine_code
 
     @property
     def x(self) -> Array:
         return self.nodes[:-GHOSTS]
 
-    @functools.cached_property
-    def estimated(self) -> list[Parameter]:
-        """The parameters that an analysis corrects."""
-        return [parameter for parameter in self.parameters if parameter.spread.estimate]
+    @property
+    def sizes(self) -> Rows:
+        names = ("thickness", "speed"), ("thickness",), FORCES
+        fields = (dict.fromkeys(own, self.x.size) for own in names)
+        return Rows(state_size(self.nodes.size, CHANNELS), *fields)
 
-    def without_pydantic(self) -> Model:
-        """The same model, to be sent to ranks that need never load the config's library."""
-        parameters = [each._replace(spread=snapshot(each.spread)) for each in self.parameters]
-        return dataclasses.replace(self, config=snapshot(self.config), parameters=parameters)
+    @property
+    def noise(self) -> dict[int, str]:
+        return noise_entries(self.config, self.nodes.size)
 
-    def settings(self, values: Array | None, keys: tuple[str, ...] = ("",)) -> Settings:
-        """The settings for rows of the parameter matrix, spread in the keys that begin so."""
-        settings = self.nominal
-        for parameter in self.parameters:
-            if values is not None and parameter.key.startswith(keys):
-                own, drawn = (
-                    settings.value_of(parameter.key),
-                    parameter.on_nodes(values, self.nodes),
-                )
-                drawn = drawn[None] if own.ndim == 2 else drawn
-                settings = settings.with_value(parameter.key, parameter.applied(own, drawn))
+    @property
+    def steps_a_year(self) -> float:
+        return max(self.nominal["flow.inflow_speed"].max(), SLOWEST) / self.config.grid.dx
+
+    def balanced(self, laws: Laws | None) -> tuple[FlowlineModel, list[str]]:
+        return balance(self, laws) if self.speeds and self.speeds.fitted is None else (self, [])
+
+    def describe(self) -> Iterator[tuple[str, str]]:
+        grid, bed = self.config.grid, self.unspread_geometry.bed
+        yield "grid", f"{self.x.size:,} nodes, dx = {grid.dx:g} m, dz = {grid.dz:g} m"
+        yield "bed", f"{bed.min():.0f} to {bed.max():.0f} m"
+
+    def glaciers(self, members: list[tuple[int, Array | None, Array]], laws: Laws) -> list[Glacier]:
+        work = new_work()
+        return [Member.of(self, *member, laws, work) for member in members]
+
+    def states(self, reports: Array, terminus: Array, values: Array) -> States:
+        return STATES[self.config.filter.scheme](self, reports["thickness"], terminus, values)
+
+    def field(self, kind: Kind, reports: Array, values: Array | None) -> Array:
+        thickness, speed = reports["thickness"], reports["speed"]
+        if kind == Kind.SURFACE:
+            geometry = self.geometry(values)
+            return geometry.surface(profiles.extrapolate(thickness, geometry))
+        if kind == Kind.VELOCITY:
+            return profiles.hold_last_value(speed)
+        own = self.settings(values, lambda p: p.key in ("glacier.width", "constants.ice_density"))
+        mass = flux_width(own) * own["constants.ice_density"] / KG_PER_GT
+        return profiles.hold_last_value(speed * thickness * mass[..., : self.x.size])
+
+    def observe(self, fields: Array, seen: Observations) -> Array:
+        position = np.clip((seen.x - self.x[0]) / self.config.grid.dx, 0, fields.shape[-1] - 1)
+        near, far = fields[..., position.astype(int)], fields[..., np.ceil(position).astype(int)]
+        return near + position % 1 * (far - near)
+
+    def locate(self, x: Array) -> Array:
+        return x[:, None]
+
+    def places(self, kind: Kind) -> Array:
+        return self.x[:, None]
+
+    def constants(self) -> dict[str, Array | None]:
+        config, nominal, speeds = self.config, self.nominal, self.speeds
+        fields = {"bed": nominal["glacier.bed"], "friction": nominal["friction.coefficient"]}
+        fields |= {"width": nominal["glacier.width"], "flux_width": flux_width(nominal)}
+        known: dict[str, Array | None] = {"x": self.x}
+        known |= {name: (own + 0 * self.nodes)[:-GHOSTS] for name, own in fields.items()}
+        known |= {name: self.coordinates.get(name) for pair in PAIRS for name in pair}
+        for part in ("x", "observed", "fitted"):
+            known[f"balance_{part}"] = getattr(speeds, part) if config.balance.speed else None
+        if not config.glacier.width:
+            absent = ["width", "gate_discharge", "gate_discharge_smoothed"]
+            known |= dict.fromkeys(absent + ["flux_width"] * (not config.balance.fit_width))
+        return known
+
+    def replace(self, changes: Settings) -> FlowlineModel:
+        return dataclasses.replace(self, nominal=self.nominal | changes)
+
+    def settings(
+        self, values: Array | None, only: Callable[[Parameter], bool] = lambda _: True
+    ) -> Settings:
+        """The settings for rows of the parameter matrix, with some or all of the keys spread."""
+        settings = dict(self.nominal)
+        for p in filter(only, self.parameters):
+            if values is not None:
+                own, drawn = settings[p.key], p.on_nodes(values, self.nodes)
+                settings[p.key] = p.applied(own, drawn[None] if own.ndim == 2 else drawn)
         return settings
 
-    def geometry(self, values: Array | None) -> Geometry:
+    def geometry(self, values: Array | None) -> profiles.Geometry:
         """What an analysis must know of the members' beds."""
-        if any(parameter.key.startswith(GEOMETRY_KEYS) for parameter in self.parameters):
+        if any("geometry" in parameter.acts for parameter in self.parameters):
             return self._geometry(values)
         return self.unspread_geometry
 
     @functools.cached_property
-    def unspread_geometry(self) -> Geometry:
+    def unspread_geometry(self) -> profiles.Geometry:
         return self._geometry(None)
 
-    def _geometry(self, values: Array | None) -> Geometry:
-        settings = self.settings(values, GEOMETRY_KEYS)
+    def _geometry(self, values: Array | None) -> profiles.Geometry:
+        settings = self.settings(values, lambda parameter: "geometry" in parameter.acts)
         density, bed, flotation, least = map(np.atleast_2d, self._flotation(settings))
         grid, floating = self.config.grid, self.config.glacier.floating
         bounds = grid.start + FEWEST_NODES * grid.dx, grid.end - grid.dx
-        whole = Geometry(self.nodes, bed, flotation, least, 1 - density, floating, bounds)
+        whole = profiles.Geometry(self.nodes, bed, flotation, least, 1 - density, floating, bounds)
         return whole.up_to(self.x.size)
-
-    def discharge(self, values: Array | None, thickness: Array, speed: Array) -> Array:
-        """The members' discharge along x, in Gt/yr, from their profiles."""
-        settings = self.settings(values, ("glacier.width", "constants.ice_density"))
-        mass = settings.flux_width * settings.ice_density / KG_PER_GT
-        return speed * thickness * mass[..., : self.x.size]
 
     def setup(self, member: int, values: Array | None) -> Setup:
         """One glacier, from its row of the parameter matrix. With None, nothing is spread."""
-        settings = self.settings(values)
-        return Setup(
-            self._line(settings),
-            self._physics(settings, member),
-            member_forcing(self.config, self.series_times, self.front, settings, member),
-        )
+        settings, physics = self.settings(values), Physics(self.physics)
+        physics |= {key: settings[key].item() for key in settings if key in physics}
+        if inflow := member == TRUTH and self.config.get("twin.inflow_thickness"):
+            physics["flow.inflow_thickness.free"] = float(inflow == "free")
+        return Setup(self._line(settings), physics, member_forcing(self, settings, member))
+
+    def calm_setup(self) -> Setup:
+        """The unspread glacier with no random forcing, one draw of which would bias a fit."""
+        terms = self.terms.copy()
+        terms["noise"] = terms["modes"] = 0
+        nominal = {key: v for key, v in self.nominal.items() if not key.startswith("forcing.")}
+        return dataclasses.replace(self, terms=terms, nominal=nominal).setup(TRUTH, None)
 
     def revised(self, setup: Setup, member: int, values: Array) -> Setup:
         """What `setup` gives once an analysis has changed a member's estimated parameters.
@@ -113,89 +181,58 @@ class Model:
         them, so they are written over the old values, and the same setup is returned. `setup` gives
         each member arrays of its own for them, which only its free forecast shares.
         """
-        targets = [_held_as_it_is(setup, parameter) for parameter in self.estimated]
-        if any(target is None for target in targets):
+        targets = [(p, _held_as_it_is(setup, p)) for p in self.parameters if p.spread.estimate]
+        if any(target is None for _, target in targets):
             return self.setup(member, values)
-        for p, target in zip(self.estimated, targets, strict=True):
-            target[:] = p.applied(self.nominal.value_of(p.key), p.on_nodes(values, self.nodes))
+        for p, target in targets:
+            target[:] = p.applied(self.nominal[p.key], p.on_nodes(values, self.nodes))
         return setup
 
     def first_profile(self, setup: Setup, values: Array | None) -> tuple[Array, float]:
         """A glacier's initial thickness on the nodes, and its initial terminus."""
-        settings, line, physics = self.settings(values), setup.line, setup.physics
+        settings = self.settings(values)
         if self.surface is None:
-            length = settings.quartic_length.item()
-            surface = settings.quartic_height * (1 - (np.maximum(self.nodes, 0) / length) ** 4)
-            surface -= (1 - physics.ice_density / physics.water_density) * line.bed
-            end = length if physics.floating else self.config.grid.end
+            length = settings["glacier.surface.length"].item()
+            shape = 1 - (np.maximum(self.nodes, 0) / length) ** 4
+            surface = settings["glacier.surface.height"] * shape - setup.freeboard * setup.line.bed
+            end = length if self.config.glacier.floating else self.config.grid.end
         else:
             end, surface = self.surface[0][-1], self.surface[1]
-        terminus = None if np.isnan(settings.terminus) else settings.terminus.item()
-        return first_profile(setup, surface + settings.surface_shift, end, terminus)
+        given, shift = settings["glacier.terminus"].item(), settings["glacier.surface_shift"]
+        return first_profile(setup, surface + shift, end, None if np.isnan(given) else given)
 
     def _flotation(self, settings: Settings) -> tuple[Array, Array, Array, Array]:
         """ρ/ρ_w, the bed, the thickness that floats and the thickness that calves."""
-        density = settings.ice_density / settings.water_density
-        bed = settings.bed + np.zeros(self.nodes.size)
-        flotation = np.maximum(-bed, 0.0) / density
-        margin = settings.buoyancy_height if self.config.calving.law == "buoyancy" else None
-        floating, minimum = self.config.glacier.floating, settings.min_thickness
-        return density, bed, flotation, _least_thickness(flotation, minimum, floating, margin)
+        density = settings["constants.ice_density"] / settings["constants.water_density"]
+        bed = settings["glacier.bed"] + np.zeros(self.nodes.size)
+        flotation = least = np.maximum(-bed, 0.0) / density
+        if self.config.calving.law == "buoyancy":
+            least = np.where(flotation > 0, flotation + settings["calving.height"], 0.0)
+        elif self.config.glacier.floating:
+            least = 0 * flotation
+        return density, bed, flotation, np.maximum(least, settings["glacier.min_thickness"])
 
     def _line(self, settings: Settings) -> Flowline:
         grid, zeros = self.config.grid, np.zeros(self.nodes.size)
         _, bed, _, least = self._flotation(settings)
-        width = settings.width + zeros
-        shear = (5 / (settings.softness * width)) ** (1 / settings.glen_exponent)
+        width = settings["glacier.width"] + zeros
+        shear = (5 / (settings["flow.softness"] * width)) ** (1 / settings["flow.exponent"])
         return Flowline(
             start=grid.start,
             length=grid.length,
             dx=grid.dx,
             dz=grid.dz,
             bed=bed,
-            width=settings.flux_width + zeros,
-            friction=settings.friction + zeros,
-            wall_drag=2 * settings.wall_drag / width * shear,
+            width=flux_width(settings) + zeros,
+            friction=settings["friction.coefficient"] + zeros,
+            wall_drag=2 * settings["flow.wall_drag"] / width * shear,
             least_thickness=least,
             gates=np.array(self.config.output.gates, float) - grid.start,
         )
 
-    def _physics(self, settings: Settings, member: int) -> Physics:
-        config = self.config
-        inflow = member == TRUTH and config.twin and config.twin.inflow_thickness
-        return Physics(
-            ice_density=settings.ice_density.item(),
-            water_density=settings.water_density.item(),
-            gravity=settings.gravity.item(),
-            softness=settings.softness.item(),
-            glen_exponent=settings.glen_exponent.item(),
-            floating=config.glacier.floating,
-            free_inflow=(inflow or config.flow.inflow_thickness) == "free",
-            corrected=bool(settings.flux_correction.any()),
-            friction_law=Friction[config.friction.law.upper()].value,
-            friction_exponent=settings.friction_exponent.item(),
-            coulomb_ratio=settings.coulomb_ratio.item(),
-            least_pressure=settings.min_pressure.item(),
-            calving_law=Calving[config.calving.law.upper().replace("-", "_")].value,
-            speed_factor=settings.speed_factor.item(),
-            anchor=settings.anchor.item() - config.grid.start,
-            pull=settings.pull.item(),
-            anchor_rate=settings.anchor_rate.item(),
-            tensile_strength=settings.tensile_strength.item(),
-            start=config.time.span[0],
-            max_step=config.time.max_step or math.inf,
-            picard=config.flow.solver == "picard",
-            tolerance=config.flow.tolerance,
-        )
 
-
-def _least_thickness(
-    flotation: Array, minimum: Array, floating: bool, margin: Array | None
-) -> Array:
-    """The thickness below which ice calves. `margin` is the least height above buoyancy."""
-    if margin is not None:
-        return np.maximum(np.where(flotation > 0, flotation + margin, 0.0), minimum)
-    return np.maximum(0 * flotation if floating else flotation, minimum)
+def flux_width(settings: Settings) -> Array:
+    return settings["glacier.width"] * settings["balance.widening"]
 
 
 def _held_as_it_is(setup: Setup, parameter: Parameter) -> Any:

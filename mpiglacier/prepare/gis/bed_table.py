@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis import heights
@@ -75,7 +74,7 @@ def _profile(sampler: Sampler, drawn: Line, options: DefaultOptions, quantity: s
         whole = np.flatnonzero(np.isfinite(points.sum(axis=1)))
         crs = projection_of(name, points[whole], stated, request)
         x = np.full(len(points), np.nan)
-        x[whole] = _locate(reproject(points[whole], crs, sampler.line.crs), sampler.line)
+        x[whole] = sampler.line.locate(reproject(points[whole], crs, sampler.line.crs), _FARTHEST)
         if far := np.isnan(x[whole]).sum():
             request.warn(
                 f"{name}: points over {_FARTHEST:.0f} m off the line were left out: {far}."
@@ -96,16 +95,6 @@ def _read(options: DefaultOptions, quantity: str, x: Need) -> Table:
         return read_table(options, quantity, key="--bed", x=x, time="no")
     except InputError as error:
         raise InputError(_ADVICE.sub(_OWN_ADVICE, str(error))) from None
-
-
-def _locate(points: Array, line: Line) -> Array:
-    """Return the x of each point on the line's map, or NaN if it is too far from the line."""
-    track, places = shapely.LineString(line.vertices), shapely.points(points)
-    near = shapely.dwithin(track, places, _FARTHEST)
-    along = np.cumsum([0, *np.hypot(*np.diff(line.vertices, axis=0).T)])
-    x = np.full(len(points), np.nan)
-    x[near] = np.interp(shapely.line_locate_point(track, places[near]), along, line.x)
-    return x
 
 
 def _at_stations(rows: Profile, x: Array, spacing: float) -> Profile:

@@ -12,10 +12,8 @@ import numpy as np
 from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis.profile import Front, Profile
 
-FLOWLINE = "flowline.csv"
-SURFACE = "surface.csv"
-TERMINUS = "terminus.csv"
-VELOCITY = "velocity.csv"
+TABLES = "flowline.csv", "surface.csv", "terminus.csv", "velocity.csv"
+FLOWLINE, SURFACE, TERMINUS, VELOCITY = TABLES
 
 
 @contextmanager

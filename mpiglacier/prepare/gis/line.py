@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS, Geod, Transformer
 
+from mpiglacier.tables.places import nearest_on_line
 from mpiglacier.units import Array
 
 LONGITUDE_LATITUDE = CRS("EPSG:4326")
@@ -81,14 +82,10 @@ class Line:
         map_distance = np.hypot(*np.diff(self.vertices, axis=0).T).sum()
         return left * map_distance / (self.x[-1] - self.x[0])
 
-    def locate(self, points: Array) -> Array:
-        """Return the x at which the line comes nearest to each of some points on its map."""
-        starts, steps = self.vertices[:-1], np.diff(self.vertices, axis=0)
-        offsets = points[:, None] - starts
-        squares = np.maximum((steps**2).sum(axis=-1), np.finfo(float).eps)
-        share = np.clip((offsets * steps).sum(axis=-1) / squares, 0, 1)
-        nearest = np.linalg.norm(offsets - share[..., None] * steps, axis=-1).argmin(axis=1)
-        return self.x[nearest] + share[np.arange(len(points)), nearest] * np.diff(self.x)[nearest]
+    def locate(self, points: Array, farthest: float = np.inf) -> Array:
+        """Return the x at which the line comes nearest to each point, or NaN if that is too far."""
+        x, offset = nearest_on_line(np.column_stack([self.x, self.vertices]), points)
+        return np.where(offset <= farthest, x.clip(*self.x[[0, -1]]), np.nan)
 
 
 def _interpolate(x: Array, known: Array, points: Array) -> Array:

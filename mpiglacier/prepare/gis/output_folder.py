@@ -15,14 +15,7 @@ from mpiglacier.prepare.gis.request import Request
 
 CONFIG = "glacier.toml"
 PICTURE = "overview.png"
-_FILES = (
-    CONFIG,
-    PICTURE,
-    csv_files.FLOWLINE,
-    csv_files.SURFACE,
-    csv_files.TERMINUS,
-    csv_files.VELOCITY,
-)
+_FILES = CONFIG, PICTURE, *csv_files.TABLES
 
 
 def check_target(folder: Path, inputs: tuple[Path, ...], overwrite: bool) -> None:

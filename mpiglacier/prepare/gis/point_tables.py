@@ -11,13 +11,13 @@ from mpiglacier.prepare.gis.line import LONGITUDE_LATITUDE
 from mpiglacier.tables.cells import Cells, cut_columns
 from mpiglacier.tables.columns import Column, Request, list_columns
 from mpiglacier.tables.layout import Layout, find_layout
-from mpiglacier.tables.numbers import find_decimal_mark, parse_numbers
+from mpiglacier.tables.numbers import find_decimal_mark
 from mpiglacier.tables.opening import open_table
+from mpiglacier.tables.places import in_metres
 from mpiglacier.tables.separators import TABS, Separator
 from mpiglacier.tables.table import Table
 from mpiglacier.tables.table_file import DefaultOptions, TableFile, TableOptions
 from mpiglacier.tables.text import read_text
-from mpiglacier.tables.units import LENGTH, parse_unit
 from mpiglacier.tables.workbook import Workbook, is_workbook
 from mpiglacier.units import Array
 
@@ -95,9 +95,4 @@ def _read_numbers(columns: list[Cells], separator: Separator) -> Array:
             "numbers such as 66,372 could have a decimal mark or a mark of thousands. "
             "Save the table with commas between the columns, and with decimal points."
         ) from None
-    values = []
-    for cells in columns:
-        numbers = parse_numbers(cells._replace(decimal_mark=mark))
-        unit = parse_unit(cells.column.unit or cells.column.unit_below)
-        values.append(unit.convert(numbers) if unit and unit.base == LENGTH else numbers)
-    return np.column_stack(values)
+    return np.column_stack([in_metres(cells._replace(decimal_mark=mark)) for cells in columns])

@@ -1,8 +1,7 @@
-"""The figures that open the report: what the glacier did, and where it is."""
+"""The figure that opens the report: what the glacier did."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.report import colours
@@ -43,36 +42,6 @@ def overview(view: View) -> Captioned | None:
     return style.annotate(figure, caption)
 
 
-def flowline_map(view: View) -> Captioned | None:
-    """The flowline from above, with its gates and the range of its front."""
-    result = view.result
-    if "easting" in result and "northing" in result:
-        east, north = result["easting"] / KM, result["northing"] / KM
-        labels = "Easting (km)", "Northing (km)"
-    elif "longitude" in result and "latitude" in result:
-        east, north = result["longitude"], result["latitude"]
-        labels = "Longitude (°E)", "Latitude (°N)"
-    else:
-        return None
-    known = np.isfinite(east + north)
-    if known.sum() < 2:
-        return None
-    x, east, north, aspect = view.x[known], east[known], north[known], 1.0
-    if "°" in labels[0]:
-        east, aspect = np.unwrap(east, period=360), 1 / np.cos(np.radians(north.mean()))
-    trunk = x >= view.x[view.trunk][0]
-    enlarged = bool(trunk.sum() > 1 and not trunk.all())
-    figure, all_axes = style.panels(1 + enlarged, columns=2, height=2.6)
-    parts = {"The whole line": np.ones(x.size, bool), "The trunk": trunk}
-    for axes, (title, part) in zip(all_axes, parts.items(), strict=False):
-        _draw_line(axes, view, x[part], east[part], north[part])
-        axes.set(title=title * enlarged, xlabel=labels[0], ylabel=labels[1])
-        axes.set_aspect(aspect, adjustable="datalim")
-        axes.locator_params(nbins=5)
-        axes.margins(0.12)
-    return style.annotate(figure, "The flowline from above. The numbers are x, in kilometres.")
-
-
 def _draw(axes: Axes, view: View, years: Array, values: Envelope, rows: Array, unit: float) -> None:
     scaled = Envelope(*(part / unit for part in values))
     label = "Ensemble mean" if view.is_ensemble else "Model"
@@ -83,20 +52,3 @@ def _draw(axes: Axes, view: View, years: Array, values: Envelope, rows: Array, u
         axes, plot_time(view, rows["year"]), rows["value"] / unit, rows["flag"], size
     )
     style.time_axis(axes, view)
-
-
-def _draw_line(axes: Axes, view: View, x: Array, east: Array, north: Array) -> None:
-    def on_map(places: Array) -> list[Array]:
-        return [np.interp(places, x, along, np.nan, np.nan) for along in (east, north)]
-
-    fronts, gates = view.best_fronts[1].mean, np.array(view.config.output.gates)
-    swept = np.linspace(np.nanmin(fronts), np.nanmax(fronts), 50)
-    axes.plot(east, north, color=colours.NEUTRAL, label="Flowline")
-    axes.plot(*on_map(swept), color=colours.ENSEMBLE, lw=4, label="Range of the front")
-    if gates.size:
-        axes.plot(*on_map(gates), "D", color=colours.REFERENCE, ms=3.5, label="Gate")
-    marks = np.asarray(MaxNLocator(5).tick_values(x[0], x[-1]))
-    marks = marks[(marks >= x[0]) & (marks <= x[-1])]
-    axes.plot(*on_map(marks), "o", color=colours.NEUTRAL, ms=2.5)
-    for mark, *point in zip(marks, *on_map(marks), strict=True):
-        axes.annotate(f"{mark / KM:g}", (point[0], point[1]), (4, 4), textcoords="offset points")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from mpiglacier.assimilation.moments import mean_and_spread
 from mpiglacier.config.physics import ForcingSection
-from mpiglacier.config.schema import keys_of, physical_keys
-from mpiglacier.models.flowline.profiles import mean_and_spread
+from mpiglacier.config.schema import keys_of
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import DISTANCE, Captioned, band, plot_time
@@ -108,7 +108,7 @@ def _label(view: View, key: str) -> str:
     ]
     section, name, *_ = key.split(".")
     # The terms of a forcing are in the unit of what they are added to.
-    unit = (keys_of(ForcingSection)[name] if section == "forcing" else physical_keys()[key]).unit
+    unit = (keys_of(ForcingSection)[name] if section == "forcing" else view.config.keys[key]).unit
     return f"{word} ({unit})" if unit and word != "Factor" else word
 
 

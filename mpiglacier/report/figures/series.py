@@ -10,6 +10,7 @@ from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import INTERVAL, Captioned, band, plot_time
 from mpiglacier.report.view import KM, Envelope, View, envelope
 from mpiglacier.units import Array
+from mpiglacier.verification.records import rows_at
 
 ENLARGED_YEARS = 1.5
 """Years at the end of a long run that get a panel of their own."""
@@ -61,7 +62,7 @@ def melt(view: View) -> Captioned | None:
     if view.config.twin:
         axes.plot(times, view.result["truth_melt"], c=colours.REFERENCE, lw=0.8, label="Truth")
     axes.set_ylabel("Melt (m/yr)")
-    false = ", with the false melt of balance.fit_melt" * view.config.balance.fit_melt
+    false = ", with the false melt of balance.fit_melt" * bool(view.config.get("balance.fit_melt"))
     style.time_axis(axes, view)
     return style.annotate(figure, f"The melt rate, averaged over the ice{false}.")
 
@@ -72,7 +73,9 @@ def mass_budget(view: View) -> Captioned | None:
         return None
     figure, (flows, changes) = style.panels(2, columns=2)
     survivors = np.isfinite(view.result.stored("volume")[view.years.size - 1])
-    scale, unit = (KM**3, "km³") if "width" in view.result else (KM**2, "10⁶ m³ per m of width")
+    scale, unit = (
+        (KM**2, "10⁶ m³ per m of width") if view.config.per_metre_of_width else (KM**3, "km³")
+    )
     for name, (label, colour, line) in TERMS.items():
         if name not in view.result:
             continue
@@ -121,3 +124,32 @@ def _draw_terminus(axes: Axes, view: View, since: float) -> None:
     style.observations(axes, plot_time(view, rows["year"]), rows["value"] / KM, rows["flag"], size)
     axes.set_ylabel("Terminus (km)")
     style.time_axis(axes, view, since)
+
+
+def terminus_error(view: View) -> Captioned | None:
+    """The error of the mean terminus at each analysis."""
+    result, years = view.result, view.result["analysis_year"]
+    reference = view.reference_fronts
+    if not np.isfinite(reference).any():
+        return None
+    lines = [(result[f"terminus_{stage}"], c, stage) for stage, c in stage_colours(view).items()]
+    if "open_loop_terminus" in result:
+        lines.append((rows_at(result, "open_loop_terminus", years), colours.OPEN_LOOP, "open loop"))
+    figure, (axes,) = style.panels()
+    times = plot_time(view, years)
+    for termini, colour, label in lines:
+        error = abs(envelope(termini).mean - reference)
+        axes.plot(times, error, "o-", color=colour, lw=0.8, label=label.capitalize())
+    axes.set(ylabel="Absolute error of the terminus (m)", ylim=(0, None))
+    style.time_axis(axes, view)
+    against = view.summary["scored_against"]
+    return style.annotate(
+        figure, f"The error of the mean terminus at each analysis, against the {against}."
+    )
+
+
+def stage_colours(view: View) -> dict[str, str]:
+    """The colour of each stage to draw. A run without a filter has only the forecast."""
+    return {"forecast": colours.FORECAST} | (
+        {"analysis": colours.ANALYSIS} if view.analysed else {}
+    )

@@ -78,23 +78,30 @@ def annotate(figure: Figure, caption: str) -> Captioned:
     return Captioned(figure, caption)
 
 
+def on_time_axis(years: ArrayLike, dated: bool) -> Array:
+    """Convert decimal years to the coordinates of `label_time`."""
+    epoch = dates.date2num(np.datetime64(EPOCH))
+    return years_to_days(years) + epoch if dated else np.asarray(years)
+
+
+def label_time(axes: Axes, dated: bool, ticks: int) -> None:
+    axes.set_xlabel("Date" if dated else "Time (yr)")
+    if dated:
+        locator = dates.AutoDateLocator("UTC", minticks=3, maxticks=max(ticks, 7))
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC"))
+
+
 def plot_time(view: View, years: ArrayLike) -> Array:
-    """Convert decimal years to the coordinates of `time_axis`."""
-    if view.calendar.dated:
-        return years_to_days(years) + dates.date2num(np.datetime64(EPOCH))
-    return np.asarray(years)
+    return on_time_axis(years, view.calendar.dated)
 
 
 def time_axis(axes: Axes, view: View, since: float | None = None, ticks: int = 10) -> None:
     """Make the x axis span the run, in dates if it has them and otherwise in years."""
     first, last = plot_time(view, [view.years[0] if since is None else since, view.years[-1]])
     margin = 0.01 * (last - first) or 1.0
-    axes.set(xlim=(first - margin, last + margin), xlabel="Time (yr)")
-    if view.calendar.dated:
-        locator = dates.AutoDateLocator("UTC", minticks=3, maxticks=max(ticks, 7))
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC"))
-        axes.set_xlabel("Date")
+    axes.set_xlim(first - margin, last + margin)
+    label_time(axes, view.calendar.dated, ticks)
 
 
 def band(axes: Axes, x: Array, values: Envelope, colour: str, label: str, shade: str = "") -> None:

@@ -50,7 +50,7 @@ def test_the_balance_of_a_rough_surface_does_not_depend_on_dx():
     for dx in (400, 100):
         model = read_experiment(load_config("seasonal", changes | {"grid.dx": dx})).balanced().model
         melts.append(
-            np.interp(np.arange(800, 11_000, 400), model.nodes, model.nominal.flux_correction)
+            np.interp(np.arange(800, 11_000, 400), model.nodes, model.nominal["balance.correction"])
         )
     assert np.std(melts[0] - melts[1]) < 0.25 * np.std(melts[1])
 
@@ -60,7 +60,7 @@ def test_a_catchment_continues_a_field_and_the_step_fades_inland():
     upstream["x"], upstream["value"] = [-9000, -4000, -2000, 500], [-300] * 4
     changes = {"grid.start": -8000, "grid.length": 18_000, "glacier.bed.upstream": upstream}
     model = read_experiment(load_config("seasonal", changes)).model
-    bed = np.interp([-8000, -4000, -2000, 0, 1000], model.nodes, model.nominal.bed)
+    bed = np.interp([-8000, -4000, -2000, 0, 1000], model.nodes, model.nominal["glacier.bed"])
     np.testing.assert_allclose(bed, [-300, -300, -400, -500, -510])
 
 
@@ -125,7 +125,7 @@ def test_a_false_melt_is_kept_apart_unscaled_and_says_what_it_replaced(here):
 def test_the_friction_fit_is_that_of_finite_differences(monkeypatch, law):
     def fitted():
         config = load_config("seasonal", WIDENED | {"friction.law": law})
-        return read_experiment(config).balanced().speeds.fitted
+        return read_experiment(config).balanced().model.speeds.fitted
 
     def without_slopes(misfit, guess, _slopes, solve=scipy.optimize.least_squares, **options):
         return solve(misfit, guess, **options)
@@ -146,6 +146,6 @@ def test_the_recorded_drag_is_that_of_the_bed_alone():
 def test_random_forcing_does_not_enter_the_fit(random):
     def friction(changes):
         config = load_config("seasonal", SOFT_TONGUE | {"flow.softness": 5e-17} | changes)
-        return read_experiment(config).balanced().model.nominal.friction
+        return read_experiment(config).balanced().model.nominal["friction.coefficient"]
 
     np.testing.assert_array_equal(friction({"forcing": {"friction": random}}), friction({}))

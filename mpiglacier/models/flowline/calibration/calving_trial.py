@@ -1,6 +1,5 @@
 """Forecasts of held-out fronts by the statistical calving law, a physical one and persistence."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from mpiglacier.calibration.front import FrontFit
 from mpiglacier.calibration.front_record import FrontRecord
-from mpiglacier.models.flowline.calibration.flow import FlowProblem
-from mpiglacier.models.flowline.ice.glacier import FlowlineGlacier
-from mpiglacier.models.flowline.ice.state import Calving
 from mpiglacier.units import Array
 from mpiglacier.verification.scores import rms
+
+from ..ice.glacier import FlowlineGlacier
+from .flow import FlowProblem
 
 LEAD = 0.25
 """Years. The calving laws are compared by their forecasts this far ahead."""
@@ -54,18 +53,16 @@ def try_calving_laws(
 
 def _von_mises(glacier: FlowlineGlacier, split: float, spans: Array) -> tuple[float, Array]:
     """The strength that calves as much as was lost before the split, and its forecasts after."""
-    physics, scalars, history = glacier.setup.physics, glacier.scalars, []
-    for year in np.linspace(physics.start, split, 50):
+    start, history = glacier.setup.physics["time.start"], []
+    law = {"calving.law.prescribed": 0.0, "calving.law.von_mises": 1.0, "calving.strength": 1.0}
+    for year in np.linspace(start, split, 50):
         glacier.advance_to(year)
-        history.append([scalars[name] for name in ("terminus", "front_speed", "front_strain")])
-    x, u, strain = np.array(history).T
-    stress = (np.maximum(strain, 0) / math.sqrt(2) / physics.softness) ** (
-        1 / physics.glen_exponent
-    )
-    calved = max(u.mean() - (x[-1] - x[0]) / (split - physics.start), 1.0)
-    strength = max(float(math.sqrt(3) * (u * stress).mean() / calved), 1.0)
-    law = physics._replace(calving_law=Calving.VON_MISES.value, tensile_strength=strength)
-    free, forecasts = FlowlineGlacier(glacier.setup._replace(physics=law), 0.0), []
+        unit_rate = glacier.solved(law).ice.work["ablation"]
+        history.append([glacier.scalars["terminus"], glacier.scalars["front_speed"], unit_rate])
+    x, u, unit_rates = np.array(history).T
+    calved = max(u.mean() - (x[-1] - x[0]) / (split - start), 1.0)
+    strength, forecasts = max(float(unit_rates.mean() / calved), 1.0), []
+    free = glacier.with_physics(law | {"calving.strength": strength})
     for issued, target in spans:
         glacier.advance_to(issued)
         free.buffer[:] = glacier.buffer

@@ -4,13 +4,13 @@ import numpy as np
 
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.draft import Draft
-from mpiglacier.calibration.front_law import GATE
-from mpiglacier.models.flowline.calibration.flow import FlowFit
-from mpiglacier.models.flowline.calibration.flow_settings import rounded
-from mpiglacier.models.flowline.calibration.records import Records
-from mpiglacier.models.flowline.calibration.targets import PLACES, PROFILE_ERROR, scatter
 from mpiglacier.units import Array
 from mpiglacier.verification.scores import rms
+
+from .flow import FlowFit
+from .flow_settings import rounded
+from .records import Records
+from .targets import PLACES, PROFILE_ERROR, scatter
 
 BIN_DAYS = 10.0
 
@@ -19,7 +19,6 @@ USUAL = {
     "time.profile_every": 100,
     "filter.times": "monthly",
     "filter.bin_days": BIN_DAYS,
-    "filter.gate": GATE,
     "filter.smoother_days": 90.0,
     "forecast.lead_days": [30, 90, 180, 365],
 }

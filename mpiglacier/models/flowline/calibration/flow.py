@@ -6,35 +6,26 @@ inverses of those factors add up to 1, so that in all the data count once.
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mpiglacier.assimilation.etkf import etkf
 from mpiglacier.assimilation.observations import Kind
+from mpiglacier.calibration.outcome import Map
 from mpiglacier.ensemble.estimation import Estimation
-from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.random_streams import random_stream
-from mpiglacier.models.flowline.balance import BalanceSpeeds, balance_member
-from mpiglacier.models.flowline.ice.glacier import FlowlineGlacier
-from mpiglacier.models.flowline.ice.trace import (
-    FIRST_GATE,
-    GATE_TRACE,
-    PER_GATE,
-    TRACE,
-    trace_width,
-)
-from mpiglacier.models.flowline.model import Model
+from mpiglacier.models.interface import GATE_SERIES
 from mpiglacier.units import Array, Points
 
-Map = Callable[[list[Callable[[], Any]]], list[Any]]
-"""Runs some tasks over the ranks, and returns their results in order."""
+from ..ice.trace import FIRST_GATE, PER_GATE, TRACE, trace_width
+from ..member import Member
+from ..model import FlowlineModel
 
 COLUMNS = {
-    Kind.VELOCITY: GATE_TRACE.index("gate_speed"),
-    Kind.SURFACE: GATE_TRACE.index("gate_thickness"),
-    Kind.DISCHARGE: GATE_TRACE.index("gate_discharge"),
+    Kind.VELOCITY: GATE_SERIES.index("gate_speed"),
+    Kind.SURFACE: GATE_SERIES.index("gate_thickness"),
+    Kind.DISCHARGE: GATE_SERIES.index("gate_discharge"),
 }
 
 STOP_EVERY = 1 / 24
@@ -45,22 +36,14 @@ MOST_STEPS = 3000
 class FlowProblem(NamedTuple):
     """A model whose front is prescribed and whose gates lie at the targets' places."""
 
-    model: Model
-    speeds: BalanceSpeeds | None
+    model: FlowlineModel  # balanced
     targets: Array
 
-    @classmethod
-    def of(cls, experiment: Experiment, targets: Array) -> "FlowProblem":
-        balanced = experiment.balanced()
-        return cls(balanced.model, balanced.speeds, targets)
-
-    def glacier(self, values: Array) -> FlowlineGlacier:
+    def glacier(self, values: Array) -> Member:
         """One member at the start."""
-        model = balance_member(self.model, self.speeds, values, None)
-        setup = model.setup(0, values)
-        glacier = FlowlineGlacier(setup, setup.physics.start - model.config.balance.relax_years)
-        glacier.reinitialise(*model.first_profile(setup, values))
-        return glacier
+        member = Member.of(self.model, 0, values)
+        member.start()
+        return member
 
     def trace(self, values: Array) -> Points:
         """One member's times and its trace, which ends in NaN if it fails."""

@@ -7,11 +7,12 @@ import numpy as np
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.front_record import FrontRecord
 from mpiglacier.experiment.experiment import read_experiment
-from mpiglacier.models.flowline.calibration.flow import FlowFit, FlowProblem
-from mpiglacier.models.flowline.calibration.records import Records
-from mpiglacier.models.flowline.calibration.start import prescribed_front
-from mpiglacier.models.flowline.calibration.targets import flow_targets
 from mpiglacier.units import Array
+
+from .flow import FlowFit, FlowProblem
+from .records import Records
+from .start import prescribed_front
+from .targets import flow_targets
 
 FRICTION_LAWS = ("budd", "coulomb", "power")
 """The first is taken unless the data favour another."""
@@ -125,7 +126,7 @@ def flow_problem(
     targets = flow_targets(records, record, read_experiment(draft.config(changes)).model, split)
     changes["output.gates"] = np.unique(targets["x"]).tolist()
     experiment = read_experiment(draft.config(changes))
-    return FlowProblem.of(experiment, targets), experiment.prior
+    return FlowProblem(experiment.balanced().model, targets), experiment.prior
 
 
 def choose_flow(

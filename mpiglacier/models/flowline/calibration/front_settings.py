@@ -2,27 +2,20 @@
 
 import numpy as np
 
+from mpiglacier.calibration import front_law
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.front import FrontFit, front_priors
-from mpiglacier.calibration.front_law import (
-    ANCHOR,
-    DRIFT,
-    HARMONICS,
-    NO_PUSH,
-    FrontFilter,
-    FrontLaw,
-    X,
-    turn,
-)
+from mpiglacier.calibration.front_law import NO_PUSH, FrontFilter, FrontLaw
 from mpiglacier.calibration.front_record import DAY, FrontRecord
 from mpiglacier.experiment.experiment import read_experiment
-from mpiglacier.experiment.random_streams import TRUTH, random_stream
-from mpiglacier.models.flowline.calibration.calving_trial import CalvingTrial
-from mpiglacier.models.flowline.calibration.flow_settings import BARE, Estimate, rounded
-from mpiglacier.models.flowline.ice.channels import Channel
-from mpiglacier.models.flowline.ice.glacier import FlowlineGlacier
+from mpiglacier.experiment.random_streams import random_stream
 from mpiglacier.units import Array, Points
 from mpiglacier.verification.scores import rms
+
+from ..ice.channels import Channel
+from ..ice.glacier import FlowlineGlacier
+from .calving_trial import CalvingTrial
+from .flow_settings import BARE, Estimate, rounded
 
 KEYS = {
     "pull": "calving.pull",
@@ -38,7 +31,8 @@ KEYS = {
 SEASONS = [f"forcing.calving.{a}_{b}" for a in ("annual", "semiannual") for b in ("cos", "sin")]
 
 SEASONS_MEMORY, SEASONS_DOUBT = 5.0, 0.25
-"""The run learns the seasons anew over these years, and allows them this share of their prior."""
+"""The run learns the seasons anew over these years. Those that were seen get this share of their
+prior's spread, for a wider one lets chance correlations move them."""
 
 
 def given_settings(draft: Draft) -> dict[str, float]:
@@ -76,9 +70,8 @@ def _given_ablation(draft: Draft, years: Array) -> Array:
     """The given calving and frontal melt without their noise, as the kernel works them out."""
     bare = {name: value for name, value in BARE.items() if name != "calving"}
     model = read_experiment(draft.config(bare)).model
-    setup, rates = model.setup(TRUTH, None), []
-    setup.forcing.terms["noise"] = setup.forcing.terms["modes"] = 0
-    glacier = FlowlineGlacier(setup._replace(physics=setup.physics._replace(start=-np.inf)), 0.0)
+    setup, rates = model.calm_setup(), []
+    glacier = FlowlineGlacier(setup, 0.0).with_physics({"time.start": -np.inf})
     glacier.reinitialise(*model.first_profile(setup, None))
     for year in years:
         glacier.scalars["time"] = year
@@ -122,24 +115,21 @@ def _with_start(draft: Draft, fit: FrontFit, record: FrontRecord) -> Draft:
     belief = kalman.first_belief(draft.start, front)
     if before.x.size:
         belief = kalman.forecast(kalman.follow(before)[1][-1], draft.start)
-    state = belief.mean.ravel()
-    draft = draft.choose("calving.anchor", float(round(front + state[ANCHOR] - state[X])))
-    return draft.choose("forcing.drift.initial", float(round(state[DRIFT])), "from earlier fronts")
+    x, anchor, _, drift = belief.mean.ravel()[:4]
+    draft = draft.choose("calving.anchor", float(round(front + anchor - x)))
+    return draft.choose("forcing.drift.initial", float(round(drift)), "from earlier fronts")
 
 
 def _with_seasons(draft: Draft, fit: FrontFit, record: FrontRecord) -> Draft:
     """The harmonics, as estimates that the run goes on with. They are 0 if none were seen."""
     if any(map(draft.is_given, SEASONS)):
         return draft
-    values, prior = np.zeros(4), front_priors(record)["cycle"][0] * np.array([1, 1, 0.5, 0.5])
-    spreads = prior
+    values, spreads = np.zeros(4), front_priors(record)["cycle"][0] * np.array([1, 1, 0.5, 0.5])
     comment = "the fronts do not cover the year, so no seasons are known yet"
     if fit.prior[1, FrontLaw._fields.index("cycle")]:
         last, comment = FrontFilter(fit.best, fit.push).follow(record)[1][-1], "the fronts' seasons"
-        back = turn(-last.year - DAY / 2)
-        values = back @ last.mean[0, HARMONICS, 0]
-        spreads = np.sqrt(np.diag(back @ last.covariance[0, HARMONICS, HARMONICS] @ back.T))
-    spreads = np.hypot(spreads, SEASONS_DOUBT * prior)
+        values = front_law.turn(-last.year - DAY / 2) @ last.mean[0, front_law.HARMONICS, 0]
+        spreads *= SEASONS_DOUBT
     for key, value, spread in zip(SEASONS, values, spreads, strict=True):
         draft = draft.choose(key, float(round(value)), comment * (key == SEASONS[0]))
         learnt = {"normal": [0.0, rounded(spread, 2)], "apply": "add", "estimate": True}

@@ -5,21 +5,22 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mpiglacier.assimilation.observations import Kind
-from mpiglacier.models.flowline.calibration.flow_settings import Estimate, quantiles
-from mpiglacier.models.flowline.calibration.procedure import Calibration
 from mpiglacier.report import colours
 from mpiglacier.report.figures import render_figure, style
-from mpiglacier.report.page import template
+from mpiglacier.report.page import ASSETS, template
 from mpiglacier.report.tables import Table
 from mpiglacier.report.view import KM, Envelope
 from mpiglacier.units import Array
+
+from .flow_settings import Estimate, quantiles
+from .procedure import Calibration
 
 SERIES = {Kind.VELOCITY: "Speed (m/yr)", Kind.DISCHARGE: "Discharge (Gt/yr)"}
 PROFILES = {Kind.VELOCITY: "Speed (m/yr)", Kind.SURFACE: "Thickness (m)"}
 LEAST_MONTHS, MOST_SERIES = 6, 5
 
 
-def render_page(calibration: Calibration, file: str) -> str:
+def render_page(calibration: Calibration, file: str, warnings: list[str]) -> str:
     drawings = {"The fit": _fit, "Priors and posteriors": _numbers, "Fields": _fields}
     with matplotlib.style.context(["default", style.STYLE]):
         figures = [
@@ -28,12 +29,12 @@ def render_page(calibration: Calibration, file: str) -> str:
             if (drawn := draw(calibration))
         ]
     name = calibration.records.calendar.name
-    return template("calibration.html").render(
+    return template(ASSETS / "calibration.html").render(
         file=file,
         until=name(calibration.records.until),
         split=name(calibration.split),
         members=len(calibration.fit.values),
-        warnings=calibration.warnings,
+        warnings=warnings,
         scores=_held_out_scores(calibration),
         values=_values(calibration.estimates),
         figures=figures,

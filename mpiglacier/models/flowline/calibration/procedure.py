@@ -11,28 +11,20 @@ from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.front import fit_front
 from mpiglacier.calibration.front_record import FrontRecord
+from mpiglacier.calibration.outcome import Map, Outcome, Progress
 from mpiglacier.errors import RunError
 from mpiglacier.experiment.experiment import read_experiment
-from mpiglacier.models.flowline.calibration.calving_trial import CalvingTrial, try_calving_laws
-from mpiglacier.models.flowline.calibration.filter_settings import BIN_DAYS, USUAL, choose_filter
-from mpiglacier.models.flowline.calibration.flow import FlowFit, FlowProblem, Map, fit_flows
-from mpiglacier.models.flowline.calibration.flow_settings import (
-    FRICTION_LAWS,
-    Estimate,
-    choose_flow,
-    flow_problem,
-    keeps_friction,
-)
-from mpiglacier.models.flowline.calibration.front_settings import (
-    choose_front,
-    choose_mean_rate,
-    given_settings,
-)
-from mpiglacier.models.flowline.calibration.records import Records, given_surface
-from mpiglacier.models.flowline.calibration.start import choose_start, with_usable_surfaces
 from mpiglacier.units import Array
 from mpiglacier.verification.baselines import line_in_front
 from mpiglacier.verification.scores import rms
+
+from .calving_trial import CalvingTrial, try_calving_laws
+from .filter_settings import BIN_DAYS, USUAL, choose_filter
+from .flow import FlowFit, FlowProblem, fit_flows
+from .flow_settings import FRICTION_LAWS, Estimate, choose_flow, flow_problem, keeps_friction
+from .front_settings import choose_front, choose_mean_rate, given_settings
+from .records import Records, given_surface
+from .start import choose_start, with_usable_surfaces
 
 MEMBERS, INFLATIONS = 100, (32.0, 16.0, 8.0, 16 / 3, 64 / 19, 64 / 19)
 TRIAL_MEMBERS, TRIAL_INFLATIONS = 33, (4.0, 4 / 3)
@@ -42,9 +34,6 @@ ROUNDS = len(INFLATIONS) + len(TRIAL_INFLATIONS) + 5
 
 TRAINING_SHARE = 0.7
 """Laws are fitted to this share of the time before the cut-off, and scored on the rest."""
-
-Progress = Callable[[float, str], None]
-"""A function that is told the share of the work that is done, and what is being done."""
 
 
 class Calibration(NamedTuple):
@@ -57,10 +46,14 @@ class Calibration(NamedTuple):
     split: float  # the time after which data were held out to choose the laws
     friction_errors: dict[str, float]  # of the held-out speeds, for each law and for a line
     calving_trial: CalvingTrial | None
-    warnings: list[str]
+
+    def page(self, file: str, warnings: list[str]) -> str:
+        from .page import render_page
+
+        return render_page(self, file, warnings)
 
 
-def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> Calibration:
+def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> Outcome:
     rounds = iter(range(1, ROUNDS + 1))
 
     def stage(name: str) -> Map:
@@ -75,6 +68,7 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> C
     record = FrontRecord.of(
         fronts["year"], fronts["value"], draft.value("filter.bin_days") or BIN_DAYS
     )
+    draft = draft.choose("filter.gate", record.gate)
     bare, draft = draft, choose_start(draft, records, record, given_surface(draft))
     # The flow answers the front, so it cannot be fitted where the front is unknown.
     usable = records.only(lambda rows: record.knows(rows["year"], draft.start))
@@ -123,9 +117,10 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> C
     progress(1 - 1 / ROUNDS, "trying the config")
     warnings = [*records.warnings, *_what_is_missing(draft, records, usable, record)]
     estimates = flow_estimates + front_estimates
-    return Calibration(
-        draft, records, estimates, problem.targets, fit, record, split, errors, trial, warnings
+    found = Calibration(
+        draft, records, estimates, problem.targets, fit, record, split, errors, trial
     )
+    return Outcome(draft, records.until, warnings, found.page)
 
 
 def _start_before(

@@ -16,8 +16,11 @@ from mpiglacier.experiment.observation_rows import ROW
 from mpiglacier.experiment.observations import QUANTITIES, read_rows
 from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.experiment.sizes import check_sizes, check_steps
-from mpiglacier.models.flowline.inputs import read_model
 from mpiglacier.units import Array, Points
+
+from ..config import FlowlineSchema
+from ..inputs import read_model
+from ..model import SLOWEST
 
 DISCHARGE_DELAY = 60.0
 """Days. Published discharge is smoothed in time, with data from about this much later."""
@@ -63,9 +66,7 @@ def read_records(draft: Draft, until: float | None) -> tuple[Draft, Records]:
         own = own[np.isfinite(own["x"] + own["value"])]
         last_year = np.nanmax(own["year"], initial=last_year)
         hidden = own["known_year"] > (np.inf if until is None else until) + INSTANT
-        if (
-            held_out := getattr(inputs.config.get(observation_key(kind)), "until", None)
-        ) is not None:
+        if (held_out := getattr(inputs.config.get(kind.key), "until", None)) is not None:
             hidden |= own["year"] > decimal_year(held_out) + INSTANT
         rows[kind] = own[~hidden]
     years = np.concatenate([own["year"] for own in rows.values()])
@@ -91,12 +92,13 @@ def read_records(draft: Draft, until: float | None) -> tuple[Draft, Records]:
     )
 
 
-def check_limits(draft: Draft) -> None:
+def check_limits(draft: Draft) -> FlowlineSchema:
     """Refuse a grid or an ensemble that is too large, before anything is made of that size."""
-    sections = ("time", "grid", "ensemble", "filter", "forecast")
+    sections = ("time", "grid", "ensemble", "filter", "forecast", "constants")
     config = _inputs(draft, {name: draft.value(name, {}) for name in sections}).config
     check_sizes(config, str(draft.path), analyses=0, rows=0)
-    check_steps(config, str(draft.path), analyses=0, inflow_speed=0.0)
+    check_steps(config, str(draft.path), analyses=0, steps_a_year=SLOWEST / config.grid.dx)
+    return config
 
 
 def mean_melt(draft: Draft, x: Array, until: float) -> Array:
@@ -119,14 +121,10 @@ def given_surface(draft: Draft) -> Points | None:
         thickness, end = model.first_profile(model.setup(0, None), None)
         on_ice = np.logical_and.accumulate(thickness >= model.setup(0, None).line.least_thickness)
         on_ice &= model.nodes <= end
-        return model.nodes[on_ice], (model.nominal.bed + thickness)[on_ice]
+        return model.nodes[on_ice], (model.nominal["glacier.bed"] + thickness)[on_ice]
     x, heights = inputs.profile("glacier.surface", "surface")
     x_on_ice = np.append(x[x < (end := given.get("glacier.terminus") or x[-1])], end)
     return x_on_ice, np.interp(x_on_ice, x, heights)
-
-
-def observation_key(kind: Kind) -> str:
-    return f"observations.{kind.name.lower()}"
 
 
 def _inputs(draft: Draft, more: dict | None = None) -> Inputs:
@@ -156,7 +154,7 @@ def _with_width(draft: Draft) -> Draft:
 
 
 def _read_kind(draft: Draft, kind: Kind, warnings: list[str], middle: float) -> tuple[Draft, Array]:
-    key = observation_key(kind)
+    key = kind.key
     if not draft.value(key):
         return draft, np.zeros(0, ROW)
     inputs = _inputs(draft, {f"{key}.sigma": 1.0})
@@ -169,10 +167,6 @@ def _read_kind(draft: Draft, kind: Kind, warnings: list[str], middle: float) -> 
         return draft, read_rows(inputs, kind)
     # A profile with no date can shape the start, but a run cannot assimilate it.
     rows = np.zeros(table.x.size, ROW)
-    rows["x"], rows["value"], rows["year"], rows["known_year"] = (
-        table.x,
-        table.value,
-        np.nan,
-        np.nan,
-    )
+    rows["x"], rows["value"] = table.x, table.value
+    rows["year"] = rows["known_year"] = np.nan
     return draft.without(key), rows

@@ -7,9 +7,10 @@ import numpy as np
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.front_record import FrontRecord, running_median
 from mpiglacier.dates import Calendar, iso_date
-from mpiglacier.models.flowline.calibration.records import Records, check_limits, mean_melt
-from mpiglacier.models.flowline.calibration.surfaces import completed_surfaces
 from mpiglacier.units import Array, Points
+
+from .records import Records, check_limits, mean_melt
+from .surfaces import completed_surfaces
 
 SPACINGS = (25, 50, 75, 100, 150, 200, 300, 400, 600, 1000, 2000)
 CELLS = 70
@@ -53,13 +54,14 @@ def choose_start(
         {"grid.dx": dx, "grid.dz": max(dx / 8, 1e-3), "glacier.floating": True}
     )
     draft = draft.choose("glacier.extend_bed", True, "the bed is level past its ends")
-    check_limits(draft)
+    constants = check_limits(draft).constants
 
     x = first + np.arange(int(draft.value("grid.length") / dx) + 1) * dx
     bed = np.interp(x, *records.bed)
-    profiles, ends = completed_surfaces(surfaces, given, x, bed, record)
+    freeboard = 1 - constants.ice_density / constants.water_density
+    profiles, ends = completed_surfaces(surfaces, given, x, bed, freeboard, record)
     typical, front = np.median(profiles, axis=0), float(np.median(ends))
-    thickness = np.minimum(typical - bed, typical / 0.1)
+    thickness = np.minimum(typical - bed, typical / freeboard)
     smooth = max(dx, np.median(thickness[(x <= front) & (x >= front - length / 3)]) / 2)
     if isinstance(draft.value("glacier.bed"), dict) and not draft.is_given("glacier.bed"):
         draft = draft.choose("glacier.bed.smooth", float(f"{smooth:.2g}"))

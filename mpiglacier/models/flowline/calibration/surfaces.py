@@ -13,7 +13,7 @@ THINNEST = 50.0
 
 
 def completed_surfaces(
-    rows: Array, given: Points | None, x: Array, bed: Array, record: FrontRecord
+    rows: Array, given: Points | None, x: Array, bed: Array, freeboard: float, record: FrontRecord
 ) -> tuple[Array, Array]:
     """Each date's surface at x, earliest first, and its front. A given surface stands for all."""
     dates = np.unique(np.nan_to_num(rows["year"], nan=-np.inf))
@@ -34,7 +34,7 @@ def completed_surfaces(
         whole = _filled(whole, heights, x) if np.isfinite(whole).any() else heights
     last = x[np.isfinite(whole)][-1]
     unknown = np.median(record.x) if record.x.size else last
-    profiles = [_extended(_filled(heights, whole, x), x, bed) for heights in partial]
+    profiles = [_extended(_filled(heights, whole, x), x, bed, freeboard) for heights in partial]
     return np.array(profiles), np.nan_to_num(fronts, nan=unknown)
 
 
@@ -67,7 +67,7 @@ def _filled(heights: Array, other: Array, x: Array) -> Array:
     return np.where(np.isfinite(heights), heights, other + shift)
 
 
-def _extended(heights: Array, x: Array, bed: Array) -> Array:
+def _extended(heights: Array, x: Array, bed: Array, freeboard: float) -> Array:
     """Bridge the gaps, flatten out inland, and run on to the sea without thickening."""
     known = np.flatnonzero(np.isfinite(heights))
     first, last = known[[0, -1]]
@@ -76,7 +76,7 @@ def _extended(heights: Array, x: Array, bed: Array) -> Array:
     slope = max(-np.polyfit(x[upper], heights[upper], 1)[0] if known.size > 1 else 0.0, 0.01)
     inland = x[first] - x[:first]
     heights[:first] += slope * FADE * -np.expm1(-inland / FADE) / 2 + slope * inland / 4
-    thickness = min(heights[last] - bed[last], heights[last] / 0.1)
-    seaward = np.maximum(bed[last:] + thickness, 0.1 * thickness)
+    thickness = min(heights[last] - bed[last], heights[last] / freeboard)
+    seaward = np.maximum(bed[last:] + thickness, freeboard * thickness)
     heights[last:] = np.minimum(heights[last], seaward)
-    return np.maximum(heights, np.maximum(bed + THINNEST, 0.1 * THINNEST))
+    return np.maximum(heights, np.maximum(bed + THINNEST, freeboard * THINNEST))

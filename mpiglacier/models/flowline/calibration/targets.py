@@ -9,11 +9,12 @@ import numpy as np
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.front_record import FrontRecord
 from mpiglacier.experiment.observation_rows import ROW
-from mpiglacier.models.flowline.calibration.records import Records
-from mpiglacier.models.flowline.model import Model
 from mpiglacier.units import Array
 from mpiglacier.verification.baselines import line_in_front
 from mpiglacier.verification.series import month_numbers, monthly_medians
+
+from ..model import FlowlineModel
+from .records import Records
 
 PLACES = 10
 """A profile is thinned to about this many points."""
@@ -23,7 +24,9 @@ LEAST_ERROR, PROFILE_ERROR = 0.015, 0.06
 """As shares of a speed or a discharge: in a long series, and where there are too few to tell."""
 
 
-def flow_targets(records: Records, record: FrontRecord, model: Model, split: float) -> Array:
+def flow_targets(
+    records: Records, record: FrontRecord, model: FlowlineModel, split: float
+) -> Array:
     """Rows of observations that lie on the ice during the run. A surface becomes a thickness.
 
     Those up to the split owe nothing to the later ones, not even their errors.

@@ -1,1 +1,1 @@
-"""The figures that show a glacier along its flowline."""
+"""The flowline's own figures."""

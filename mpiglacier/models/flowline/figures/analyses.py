@@ -5,20 +5,23 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Rectangle
 
+from mpiglacier.assimilation.moments import mean_and_spread
 from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.experiment.schedule import INSTANT
-from mpiglacier.models.flowline.profiles import mean_and_spread
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
+from mpiglacier.report.figures.series import stage_colours
 from mpiglacier.report.figures.style import DISTANCE, Captioned, plot_time
-from mpiglacier.report.view import KM, View, envelope, even_indices
+from mpiglacier.report.view import KM, even_indices
 from mpiglacier.units import Array
-from mpiglacier.verification.records import rows_at
+
+from ..scores import member_surfaces
+from .view import ProfileView
 
 MOST_ANALYSES, MOST_MEMBERS = 4, 30
 
 
-def ensembles(view: View) -> Captioned | None:
+def ensembles(view: ProfileView) -> Captioned | None:
     """The members' surfaces before and after a few analyses."""
     if not view.analysed:
         return None
@@ -46,29 +49,7 @@ def ensembles(view: View) -> Captioned | None:
     )
 
 
-def terminus_error(view: View) -> Captioned | None:
-    """The error of the mean terminus at each analysis."""
-    result, years = view.result, view.result["analysis_year"]
-    reference = view.reference_fronts
-    if not np.isfinite(reference).any():
-        return None
-    lines = [(result[f"terminus_{stage}"], c, stage) for stage, c in _stage_colours(view).items()]
-    if "open_loop_terminus" in result:
-        lines.append((rows_at(result, "open_loop_terminus", years), colours.OPEN_LOOP, "open loop"))
-    figure, (axes,) = style.panels()
-    times = plot_time(view, years)
-    for termini, colour, label in lines:
-        error = abs(envelope(termini).mean - reference)
-        axes.plot(times, error, "o-", color=colour, lw=0.8, label=label.capitalize())
-    axes.set(ylabel="Absolute error of the terminus (m)", ylim=(0, None))
-    style.time_axis(axes, view)
-    against = view.summary["scored_against"]
-    return style.annotate(
-        figure, f"The error of the mean terminus at each analysis, against the {against}."
-    )
-
-
-def surface_error(view: View) -> Captioned | None:
+def surface_error(view: ProfileView) -> Captioned | None:
     """The error of the mean surface, along the glacier and through time."""
     errors, against = view.summary["surface"], view.summary["scored_against"]
     if not errors:
@@ -76,7 +57,7 @@ def surface_error(view: View) -> Captioned | None:
     figure, axes = style.panels(min(len(errors), 2), columns=2)
     years = np.array([error["year"] for error in errors])
     analysis = int(np.searchsorted(view.result["analysis_year"], years[-1]))
-    for stage, colour in _stage_colours(view).items():
+    for stage, colour in stage_colours(view).items():
         key = "before" if stage == "forecast" else "after"
         x, misfit = _surface_misfit(view, stage, analysis)
         line = "-" if view.config.twin else "o"
@@ -98,14 +79,7 @@ def surface_error(view: View) -> Captioned | None:
     )
 
 
-def _stage_colours(view: View) -> dict[str, str]:
-    """The colour of each stage to draw. A run without a filter has only the forecast."""
-    return {"forecast": colours.FORECAST} | (
-        {"analysis": colours.ANALYSIS} if view.analysed else {}
-    )
-
-
-def _analyses_to_show(view: View) -> Array:
+def _analyses_to_show(view: ProfileView) -> Array:
     """Every analysis if there are few, or else three, preferring those that used a surface."""
     count, surfaces = view.result.lengths["analysis"], view.observed(Kind.SURFACE)
     if count <= MOST_ANALYSES:
@@ -114,15 +88,15 @@ def _analyses_to_show(view: View) -> Array:
     return seen[even_indices(seen.size, 3)] if seen.size else even_indices(count, 3)
 
 
-def _snapshot_at(view: View, analysis: int) -> int:
+def _snapshot_at(view: ProfileView, analysis: int) -> int:
     """The index of the snapshot at the time of an analysis."""
     year = view.result["analysis_year"][analysis]
     return int(np.searchsorted(view.result["snapshot_year"], year - INSTANT))
 
 
-def _draw_members(axes: Axes, view: View, analysis: int) -> None:
-    for stage, colour in _stage_colours(view).items():
-        surfaces = view.result.surfaces(stage, analysis)
+def _draw_members(axes: Axes, view: ProfileView, analysis: int) -> None:
+    for stage, colour in stage_colours(view).items():
+        surfaces = member_surfaces(view.result, stage, analysis)
         fronts = view.result.stored(f"terminus_{stage}")[analysis]
         alive = np.flatnonzero(np.isfinite(fronts))
         drawn = alive[even_indices(alive.size, MOST_MEMBERS)]
@@ -132,7 +106,7 @@ def _draw_members(axes: Axes, view: View, analysis: int) -> None:
         axes.plot(x / KM, z, color=colour, lw=1.6, zorder=3, label=stage.capitalize())
 
 
-def _draw_truth_and_observations(axes: Axes, view: View, analysis: int) -> None:
+def _draw_truth_and_observations(axes: Axes, view: ProfileView, analysis: int) -> None:
     if view.config.twin:
         x, z = view.true_outline(_snapshot_at(view, analysis))
         axes.plot(x / KM, z, color=colours.REFERENCE, lw=0.9, zorder=3, label="Truth")
@@ -141,20 +115,13 @@ def _draw_truth_and_observations(axes: Axes, view: View, analysis: int) -> None:
     style.observations(axes, rows["x"] / KM, rows["value"], rows["flag"])
     rows = view.observed(Kind.TERMINUS, analysis)
     if (fronts := rows["value"][rows["flag"] == QualityFlag.USED]).size:
-        axes.plot(
-            fronts / KM,
-            0 * fronts,
-            "^",
-            c=colours.REFERENCE,
-            ms=4,
-            zorder=4,
-            label="Observed front",
-        )
+        marks = axes.plot(fronts / KM, 0 * fronts, "^", c=colours.REFERENCE, ms=4, zorder=4)
+        marks[0].set_label("Observed front")
 
 
-def _zoom_to_front(axes: Axes, view: View, analysis: int) -> None:
+def _zoom_to_front(axes: Axes, view: ProfileView, analysis: int) -> None:
     """Set the axes' limits to the modelled and the reference fronts, and the ice behind them."""
-    fronts = [view.result.stored(f"terminus_{stage}")[analysis] for stage in _stage_colours(view)]
+    fronts = [view.result.stored(f"terminus_{stage}")[analysis] for stage in stage_colours(view)]
     fronts.append(view.reference_fronts[[analysis]])
     first, last = np.nanmin(np.concatenate(fronts)), np.nanmax(np.concatenate(fronts))
     margin = max(0.15 * (last - first), 3 * view.config.grid.dx)
@@ -165,9 +132,9 @@ def _zoom_to_front(axes: Axes, view: View, analysis: int) -> None:
     axes.set(xlim=(left, (last + margin) / KM), ylim=(-0.06 * top, 1.1 * top))
 
 
-def _surface_misfit(view: View, stage: str, analysis: int) -> tuple[Array, Array]:
+def _surface_misfit(view: ProfileView, stage: str, analysis: int) -> tuple[Array, Array]:
     """Positions, and the mean surface's difference there from the truth or the observations."""
-    mean = mean_and_spread(view.result.surfaces(stage, analysis))[0]
+    mean = mean_and_spread(member_surfaces(view.result, stage, analysis))[0]
     if view.config.twin:
         return view.x, mean - view.result.stored("truth_surface")[_snapshot_at(view, analysis)]
     rows = view.observed(Kind.SURFACE, analysis)

@@ -5,13 +5,15 @@ import numpy as np
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import Captioned, plot_time
-from mpiglacier.report.view import KM, View, even_indices
+from mpiglacier.report.view import KM, even_indices
+
+from .view import ProfileView
 
 MOST_TIMES, MOST_PLACES = 600, 300
 """A page could not show more cells than these."""
 
 
-def speed_and_thinning(view: View) -> Captioned | None:
+def speed_and_thinning(view: ProfileView) -> Captioned | None:
     """The mean speed, and the change in thickness, against distance and time."""
     result, count = view.result, view.result.lengths["snapshot"]
     if count < 3:

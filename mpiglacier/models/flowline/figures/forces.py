@@ -5,12 +5,12 @@ import numpy as np
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import DISTANCE, INTERVAL, Captioned, band
-from mpiglacier.report.view import KM, Envelope, envelope
-from mpiglacier.storage.reading import Result
+from mpiglacier.report.view import KM, Envelope, View, envelope
 
 
-def drag_width_and_melt(result: Result) -> Captioned | None:
+def drag_width_and_melt(view: View) -> Captioned | None:
     """Each along the whole grid, when the run ended."""
+    result = view.result
     if "last_drag" not in result or not np.isfinite(result["last_melt"]).any():
         return None
     x, config = result["x"] / KM, result.config

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 
 from mpiglacier.experiment.schedule import INSTANT
-from mpiglacier.report.view import View, even_indices
+from mpiglacier.report.view import even_indices
 from mpiglacier.units import Array
+
+from .view import ProfileView
 
 MOST_FRAMES, MOST_POINTS = 500, 250
 """The most frames, and points in a profile. They keep any animation under 5 MB."""
 
 
-def animation(view: View) -> dict[str, Any] | None:
+def animation(view: ProfileView) -> dict[str, Any] | None:
     """The bed and the frames, ready for JSON, or None if no profile has been written."""
     snapshots = view.result.lengths["snapshot"]
     if not snapshots:
@@ -24,7 +26,7 @@ def animation(view: View) -> dict[str, Any] | None:
     }
 
 
-def _frame(view: View, snapshot: int) -> dict[str, Any]:
+def _frame(view: ProfileView, snapshot: int) -> dict[str, Any]:
     """The date, the mean ice, the terminus's interval and any truth at one snapshot."""
     year, ice = view.result.stored("snapshot_year")[snapshot], view.section(snapshot)
     years, fronts = view.fronts

@@ -8,14 +8,16 @@ from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import DISTANCE, HEIGHT, Captioned, band
-from mpiglacier.report.view import KM, View, even_indices, outline
+from mpiglacier.report.view import KM, even_indices
 from mpiglacier.units import Array
+
+from .view import ProfileView, outline
 
 MOST_PROFILES = 6
 """The most profiles that are drawn of one advance or retreat."""
 
 
-def geometry(view: View) -> Captioned:
+def geometry(view: ProfileView) -> Captioned:
     """The bed, the sea and the ice at the first and last times."""
     figure, (axes,) = style.panels(height=2.8)
     ice, years, name = view.section(0), view.result["snapshot_year"], view.calendar.name
@@ -42,7 +44,7 @@ def geometry(view: View) -> Captioned:
     )
 
 
-def advance_and_retreat(view: View) -> Captioned | None:
+def advance_and_retreat(view: ProfileView) -> Captioned | None:
     """The surface during the largest advance and the largest retreat within a year."""
     years = view.result["snapshot_year"]
     fronts = view.result["snapshot_terminus"]
@@ -69,7 +71,7 @@ def advance_and_retreat(view: View) -> Captioned | None:
     )
 
 
-def speed(view: View) -> Captioned:
+def speed(view: ProfileView) -> Captioned:
     """The ice speed along the flowline, with any speeds that the friction was fitted to."""
     figure, (axes,) = style.panels()
     result, years = view.result, view.result["snapshot_year"]
@@ -92,7 +94,7 @@ def speed(view: View) -> Captioned:
     return style.annotate(figure, caption)
 
 
-def _draw_bed_and_sea(axes: Axes, view: View) -> None:
+def _draw_bed_and_sea(axes: Axes, view: ProfileView) -> None:
     shown = view.shown
     x, bed = view.x[shown] / KM, view.result["bed"][shown]
     floor = bed.min() - 0.08 * np.ptp([*bed, 0, *view.section(0).surface])
@@ -101,7 +103,7 @@ def _draw_bed_and_sea(axes: Axes, view: View) -> None:
     rock.sticky_edges.y.append(floor)
 
 
-def _ice_perimeter(view: View, snapshot: int) -> tuple[Array, Array]:
+def _ice_perimeter(view: ProfileView, snapshot: int) -> tuple[Array, Array]:
     """The x and z of the ice's edge, seaward along the surface and back along the base."""
     ice = view.section(snapshot)
     return np.append(ice.x, ice.x[::-1]), np.append(ice.surface, ice.base[::-1])

@@ -14,10 +14,11 @@ Rows are contiguous along x, which is the inner loop:
 
 import math
 
-from mpiglacier.models.flowline.ice.state import State, Work
-from mpiglacier.models.flowline.ice.work import DEPTH
-from mpiglacier.models.flowline.native.compiled import inline, kernel
 from mpiglacier.units import Array
+
+from ..native.compiled import inline, kernel
+from .state import State, Work
+from .work import DEPTH
 
 MIDDLE = DEPTH // 2 - 1
 """The row just below the curve."""

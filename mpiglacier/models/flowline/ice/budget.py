@@ -1,9 +1,10 @@
 """The mass budget: the ice that flows in, melts and calves."""
 
-from mpiglacier.models.flowline.ice.geometry import continue_curve, section, volume_between
-from mpiglacier.models.flowline.ice.state import Flowline, Ice, State
-from mpiglacier.models.flowline.native.compiled import kernel
 from mpiglacier.units import Array
+
+from ..native.compiled import kernel
+from .geometry import continue_curve, section, volume_between
+from .state import Flowline, Ice, State
 
 
 @kernel
@@ -24,7 +25,7 @@ def add_fluxes(ice: Ice, dt: float) -> None:
     line, state, work, scalars = ice.line, ice.state, ice.work, ice.state.scalars[0]
     scalars.inflow += dt * state.speed[0] * work.thickness[0] * line.width[0]
     scalars.melted += dt * melt_flux(line, state, work.melt)[0]
-    if ice.physics.corrected:
+    if ice.forcing.is_corrected:
         scalars.flux_correction += dt * melt_flux(line, state, ice.forcing.flux_correction)[0]
     scalars.calved += dt * scalars.front_speed * section(state.top, line, scalars.terminus)
 

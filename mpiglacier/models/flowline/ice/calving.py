@@ -9,21 +9,23 @@ G is the noise of `events.py`. Under every law, ice thinner than `least_thicknes
 
 import math
 
-from mpiglacier.models.flowline.ice.channels import Channel
-from mpiglacier.models.flowline.ice.state import Calving, Hooks, Physics, Record, Status
-from mpiglacier.models.flowline.native.compiled import call_address, inline, kernel
+from mpiglacier.models.interface import Status
 from mpiglacier.units import Array
+
+from ..native.compiled import call_address, inline, kernel
+from .channels import Channel
+from .state import Hooks, Physics, Record
 
 
 @inline
 def _distance_past_anchor(physics: Physics, scalars: Record) -> float:
-    return scalars.terminus - physics.anchor - scalars.anchor_shift
+    return scalars.terminus - (physics.calving.anchor - physics.grid.start) - scalars.anchor_shift
 
 
 @inline
 def move_anchor(physics: Physics, scalars: Record, channels: Array, dt: float) -> None:
     """Let the anchor follow the front, so that it is a fading mean of the front's past."""
-    share = physics.anchor_rate * dt
+    share = physics.calving.anchor_rate * dt
     scalars.anchor_shift += share / (1 + 0.5 * share) * _distance_past_anchor(physics, scalars)
     scalars.anchor_shift += dt * (channels[Channel.ANCHOR.value] + channels[Channel.DRIFT.value])
 
@@ -34,12 +36,14 @@ def frontal_ablation(physics: Physics, hooks: Hooks, scalars: Record, channels: 
     if hooks.calving and call_address(hooks.calving):
         scalars.status = Status.A_SUPPLIED_LAW_FAILED.value
     u, rate = scalars.front_speed, channels[Channel.CALVING.value]
-    if physics.calving_law == Calving.PRESCRIBED and not hooks.calving:
+    if physics.calving.law.prescribed and not hooks.calving:
         return 0.0  # The step cuts off whatever passes the table's position.
-    if physics.calving_law == Calving.RATE and not hooks.calving:
-        rate += physics.speed_factor * u + physics.pull * _distance_past_anchor(physics, scalars)
-    elif physics.calving_law == Calving.VON_MISES and not hooks.calving:
+    if physics.calving.law.rate and not hooks.calving:
+        rate += physics.calving.speed_factor * u + physics.calving.pull * _distance_past_anchor(
+            physics, scalars
+        )
+    elif physics.calving.law.von_mises and not hooks.calving:
         stretching = max(scalars.front_strain, 0.0) / math.sqrt(2)
-        stress = math.sqrt(3) * (stretching / physics.softness) ** (1 / physics.glen_exponent)
-        rate += u * stress / physics.tensile_strength
+        stress = math.sqrt(3) * (stretching / physics.flow.softness) ** (1 / physics.flow.exponent)
+        rate += u * stress / physics.calving.strength
     return max(rate, 0.0) + max(channels[Channel.FRONTAL_MELT.value], 0.0)

@@ -8,10 +8,10 @@ much, as in the coupled method of Sussman and Puckett (2000).
          o-----|-----o-----|-- ... ---o---------|
 """
 
-from mpiglacier.models.flowline.ice.geometry import section
-from mpiglacier.models.flowline.ice.state import Flowline, Physics, State, Work
-from mpiglacier.models.flowline.ice.work import DEPTH
-from mpiglacier.models.flowline.native.compiled import inline, kernel, where
+from ..native.compiled import inline, kernel, where
+from .geometry import section
+from .state import Flowline, Physics, State, Work
+from .work import DEPTH
 
 
 @inline
@@ -31,7 +31,9 @@ def find_thickening(line: Flowline, physics: Physics, state: State, work: Work) 
     for i in range(n + 1):
         q[i] = u[i] * (top[i] - line.bed[i]) * W[i]
     H_t[0] = 0.0
-    if physics.free_inflow:  # The ice that arrives is as thick as the ice that is there.
+    if (
+        physics.flow.inflow_thickness.free
+    ):  # The ice that arrives is as thick as the ice that is there.
         widening = (W[1] - W[0]) * per_dx / W[0]
         H_t[0] = -work.thickness[0] * (work.strain[0] + u[0] * widening) - work.melt[0]
     F[1] = q[0] - (H_t[0] + work.melt[0]) * W[0] * 0.5 * line.dx

@@ -12,11 +12,12 @@ G is averaged exactly over each step, so the front's path does not depend on the
 
 import math
 
-from mpiglacier.models.flowline.ice.forcing import KNOTS_PER_MEMORY, reach_knot
-from mpiglacier.models.flowline.ice.friction import positive_share
-from mpiglacier.models.flowline.ice.state import Record
-from mpiglacier.models.flowline.native.compiled import inline, kernel
 from mpiglacier.units import Array
+
+from ..native.compiled import inline, kernel
+from .forcing import KNOTS_PER_MEMORY, reach_knot
+from .friction import positive_share
+from .state import Record
 
 LEAST_RATIO = 0.1
 """Of c̄ to σ. Stronger noise is cut down to this, or its mean would rest on very rare events."""

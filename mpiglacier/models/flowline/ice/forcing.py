@@ -11,10 +11,11 @@ import math
 
 import numpy as np
 
-from mpiglacier.models.flowline.ice.channels import CHANNELS, GROUP, Channel
-from mpiglacier.models.flowline.ice.state import Forcing, Record, State, Work
-from mpiglacier.models.flowline.native.compiled import inline, kernel
 from mpiglacier.units import Array
+
+from ..native.compiled import inline, kernel
+from .channels import CHANNELS, GROUP, Channel
+from .state import Forcing, Record, State, Work
 
 KNOTS_PER_MEMORY = 8
 """Red noise is linear between knots, with this many in its e-folding time."""

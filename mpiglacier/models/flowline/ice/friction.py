@@ -10,11 +10,12 @@ Bed drag is weighted by the grounded share of each cell.
 
 import math
 
-from mpiglacier.models.flowline.ice.channels import Channel
-from mpiglacier.models.flowline.ice.powers import THIRD, powers, secant_power
-from mpiglacier.models.flowline.ice.state import Flowline, Friction, Hooks, Physics, Work
-from mpiglacier.models.flowline.native.compiled import call_address, inline, kernel
 from mpiglacier.units import Array
+
+from ..native.compiled import call_address, inline, kernel
+from .channels import Channel
+from .powers import THIRD, powers, secant_power
+from .state import Flowline, Hooks, Physics, Work
 
 REFERENCE_PRESSURE = 1e6
 """Pa. Budd's law is scaled by it, so that C has one unit under every law."""
@@ -42,8 +43,8 @@ def _weigh_by_grounding(dx: float, work: Work, count: int) -> None:
 
 @inline
 def _effective_pressure(physics: Physics, work: Work, i: int) -> float:
-    weight = physics.ice_density * physics.gravity
-    return max(weight * work.above_flotation[i], physics.least_pressure)
+    weight = physics.constants.ice_density * physics.constants.gravity
+    return max(weight * work.above_flotation[i], physics.friction.min_pressure)
 
 
 @inline
@@ -51,11 +52,11 @@ def _find_threshold(physics: Physics, work: Work, count: int) -> None:
     """Fill `work.threshold` with 1/u₀."""
     ratio = work.residual
     for i in range(count):
-        limit = physics.coulomb_ratio * _effective_pressure(physics, work, i)
+        limit = physics.friction.coulomb_ratio * _effective_pressure(physics, work, i)
         ratio[i] = work.bed_factor[i] / limit
         work.threshold[i] = ratio[i] * ratio[i] * ratio[i]
-    if physics.friction_exponent != THIRD:
-        powers(ratio, 1 / physics.friction_exponent, count, work.threshold)
+    if physics.friction.exponent != THIRD:
+        powers(ratio, 1 / physics.friction.exponent, count, work.threshold)
 
 
 @kernel
@@ -65,16 +66,16 @@ def prepare_drag(line: Flowline, physics: Physics, hooks: Hooks, work: Work, cou
     for i in range(count):
         work.bed_factor[i] = factor if hooks.friction else factor * line.friction[i]
         work.wall_factor[i] = line.wall_drag[i] * work.thickness[i]
-    if physics.floating or physics.friction_law != Friction.POWER:
-        buoyancy = physics.water_density / physics.ice_density
+    if physics.glacier.floating or not physics.friction.law.power:
+        buoyancy = physics.constants.water_density / physics.constants.ice_density
         for i in range(count + 1):
             work.above_flotation[i] = work.thickness[i] + min(line.bed[i], 0.0) * buoyancy
-    if physics.friction_law == Friction.BUDD and not hooks.friction:
+    if physics.friction.law.budd and not hooks.friction:
         for i in range(count):
             work.bed_factor[i] *= _effective_pressure(physics, work, i) * (1 / REFERENCE_PRESSURE)
-    elif physics.friction_law == Friction.COULOMB:
+    elif physics.friction.law.coulomb:
         _find_threshold(physics, work, count)
-    if physics.floating:
+    if physics.glacier.floating:
         _weigh_by_grounding(line.dx, work, count)
 
 
@@ -110,12 +111,12 @@ def linearise_drag(
     if hooks.friction:
         if call_address(hooks.friction):
             return False
-    elif physics.friction_law == Friction.COULOMB:
-        _coulomb_drag(u, physics.friction_exponent, work, count)
+    elif physics.friction.law.coulomb:
+        _coulomb_drag(u, physics.friction.exponent, work, count)
     else:
-        _power_drag(u, physics.friction_exponent, work, count)
+        _power_drag(u, physics.friction.exponent, work, count)
     if line.wall_drag[0]:
-        exponent = 1 / physics.glen_exponent
+        exponent = 1 / physics.flow.exponent
         secant_power(work.squares, exponent, count, work.secant)
         for i in range(count):
             drag = work.wall_factor[i] * work.secant[i]

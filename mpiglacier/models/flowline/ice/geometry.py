@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from mpiglacier.models.flowline.ice.state import GHOSTS, Flowline, Physics
-from mpiglacier.models.flowline.native.compiled import inline, kernel, where
 from mpiglacier.units import Array
+
+from ..native.compiled import inline, kernel, where
+from .state import GHOSTS, Flowline, Physics
 
 
 @inline
 def surface_height(thickness: float, bed: float, physics: Physics) -> float:
     """h = b + H where the ice is grounded, and (1 - ρ/ρ_w) H where it floats."""
-    return max(bed + thickness, (1 - physics.ice_density / physics.water_density) * thickness)
+    return max(
+        bed + thickness,
+        (1 - physics.constants.ice_density / physics.constants.water_density) * thickness,
+    )
 
 
 @inline
@@ -36,8 +40,8 @@ def continue_curve(top: Array, count: int, line: Flowline, physics: Physics) -> 
     Grounded ice has a smooth surface, whatever the bed does; floating ice a smooth thickness.
     """
     bed, i = line.bed, count - 1
-    draft = (top[i] - bed[i]) * physics.ice_density / physics.water_density
-    follow = 1.0 if physics.floating and draft < -bed[i] else 0.0
+    draft = (top[i] - bed[i]) * physics.constants.ice_density / physics.constants.water_density
+    follow = 1.0 if physics.glacier.floating and draft < -bed[i] else 0.0
     slope = top[i] - top[i - 1] - follow * (bed[i] - bed[i - 1])
     before = top[i - 1] - top[i - 2] - follow * (bed[i - 1] - bed[i - 2])
     earlier = top[i - 2] - top[i - 3] - follow * (bed[i - 2] - bed[i - 3])

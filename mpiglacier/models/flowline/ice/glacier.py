@@ -4,25 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.models.flowline.ice.channels import CHANNELS
-from mpiglacier.models.flowline.ice.laws import Coupling, Laws, Profile, profile_of
-from mpiglacier.models.flowline.ice.state import (
-    GHOSTS,
-    Flowline,
-    Forcing,
-    Ice,
-    Physics,
-    Request,
-    Status,
-    Work,
-    state_in,
-    state_size,
-)
-from mpiglacier.models.flowline.ice.trace import trace_width
-from mpiglacier.models.flowline.ice.work import new_work
-from mpiglacier.models.flowline.native.arguments import pack
-from mpiglacier.models.flowline.native.machine_code import kernels
+from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
+
+from ..native.arguments import pack
+from ..native.machine_code import kernels
+from .channels import CHANNELS
+from .laws import Coupling, Profile, profile_of
+from .state import GHOSTS, Flowline, Forcing, Ice, Physics, Request, Work, state_in, state_size
+from .trace import trace_width
+from .work import new_work
 
 EFFORT = 2_000_000
 """Node-steps in one call of the kernel: a few tenths of a second, after which signals are seen."""
@@ -40,6 +31,10 @@ class Setup(NamedTuple):
     line: Flowline
     physics: Physics
     forcing: Forcing
+
+    @property
+    def freeboard(self) -> float:
+        return 1 - self.physics["constants.ice_density"] / self.physics["constants.water_density"]
 
 
 class FlowlineGlacier:
@@ -80,23 +75,6 @@ class FlowlineGlacier:
         self.ice = Ice(*setup, self._coupling.hooks, self.state, self._work)
         self._coupling.ice, self._packed = self.ice, pack(self.ice)
 
-    def adopt(self, setup: Setup) -> None:
-        """Take an analysis's parameters. Ice that a new bed or width adds counts as assimilated."""
-        old, new = self.setup.line, setup.line
-        if (old.bed != new.bed).any() or (old.width != new.width).any():
-            self.scalars["assimilated"] += self._volume_over(new) - self._volume_over(old)
-        self.configure(setup)
-
-    def _volume_over(self, line: Flowline) -> float:
-        nodes = np.arange(line.bed.size) * line.dx
-        x = np.append(nodes[: self.scalars["count"]], self.scalars["terminus"])
-        thickness, width = (np.interp(x, nodes, f) for f in (self.state.top - line.bed, line.width))
-        return float(np.trapezoid(thickness * width, x))
-
-    @property
-    def status(self) -> Status:
-        return Status(self.scalars["status"])
-
     def reinitialise(self, thickness: Array, terminus: float) -> None:
         """Rebuild φ from the thickness on the nodes up to a terminus, and solve for the speed."""
         self._call(thickness, float(terminus - self.setup.line.start), _NOTHING, _NO_TRACE, 0)
@@ -110,9 +88,8 @@ class FlowlineGlacier:
     def has_reached(self, stops: Array) -> bool:
         return bool(self.scalars["status"] or self.scalars["stops"] >= stops.size)
 
-    def rewind(self) -> None:
-        """Get ready for a new list of stops."""
-        self.scalars["stops"] = 0
+    def rewind(self, done: int = 0) -> None:
+        self.scalars["stops"] = done
 
     def advance_to(self, time: float) -> None:
         stops, trace = (
@@ -123,33 +100,24 @@ class FlowlineGlacier:
         while not self.has_reached(stops):
             self.advance(stops, trace)
 
-    def write_profiles(self, thickness: Array, speed: Array) -> None:
-        """Fill two arrays along the grid, with NaN where there is no ice."""
-        n = 0 if self.scalars["status"] else self.scalars["count"]
-        np.subtract(self.state.top[:n], self.setup.line.bed[:n], out=thickness[:n])
-        speed[:n] = self.state.speed[:n]
-        thickness[n:] = speed[n:] = np.nan
+    def with_physics(self, changes: dict[str, float]) -> "FlowlineGlacier":
+        """A copy of this glacier as it stands, with some of its plain keys changed."""
+        setup = self.setup._replace(physics=Physics(self.setup.physics | changes))
+        copy = FlowlineGlacier(setup, 0.0, self._coupling.laws, self._work)
+        copy.buffer[:] = self.buffer
+        return copy
+
+    def solved(self, changes: dict[str, float]) -> "FlowlineGlacier":
+        """Such a copy straight after a solve, whose details the scratch space then holds."""
+        copy, line = self.with_physics(changes), self.setup.line
+        copy.reinitialise(self.state.top - line.bed, line.start + self.scalars["terminus"])
+        return copy
 
     def bed_drag(self) -> Array:
         """τ of the bed alone on the ice, straight after a solve, while the scratch space has it."""
         work, n = self._work, self.scalars["count"]
-        u, power = self.state.speed[:n], 1 / self.setup.physics.glen_exponent
+        u, power = self.state.speed[:n], 1 / self.setup.physics["flow.exponent"]
         return work.drag[:n] * u - work.wall_factor[:n] * np.sign(u) * abs(u) ** power
-
-    def write_forces(self, drag: Array, width: Array, melt: Array, correction: Array) -> None:
-        """Fill arrays with the bed's drag, the flux width, the real melt and the false one."""
-        drag[:] = width[:] = melt[:] = correction[:] = np.nan
-        if self.scalars["status"]:
-            return
-        # That takes a solve, and a copy leaves this glacier as it is.
-        twin = FlowlineGlacier(self.setup, 0.0, self._coupling.laws, self._work)
-        twin.buffer[:], line, work = self.buffer, self.setup.line, self._work
-        twin.reinitialise(self.state.top - line.bed, line.start + self.scalars["terminus"])
-        n = twin.scalars["count"]
-        if not self.ice.hooks.velocity:
-            drag[:n] = twin.bed_drag()
-        width[:n], correction[:n] = line.width[:n], self.setup.forcing.flux_correction[:n]
-        melt[:n] = work.melt[:n] - correction[:n]
 
     def profile(self) -> Profile:
         return profile_of(self.ice)

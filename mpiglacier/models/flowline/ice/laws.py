@@ -5,12 +5,13 @@ import dataclasses
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mpiglacier.errors import RunError
-from mpiglacier.models.flowline.ice.channels import Channel
-from mpiglacier.models.flowline.ice.state import Hooks, Ice
+from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
+
+from .channels import Channel
+from .state import Hooks, Ice
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,33 +33,11 @@ class Profile:
     speed: Array
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Laws:
-    """Replacements for the built-in physics. Each must depend on its arguments alone.
-
-    velocity(profile, inflow_speed) returns the speed on each node, m/yr.
-    friction(profile, speed) returns the bed's drag on grounded ice at that speed, Pa.
-    calving(profile) returns the calving rate, m/yr.
-    """
-
-    velocity: Callable[[Profile, float], ArrayLike] | None = None
-    friction: Callable[[Profile, Array], ArrayLike] | None = None
-    calving: Callable[[Profile], float] | None = None
-
-    def names(self) -> dict[str, str]:
-        """The name of each function that is set, for the record."""
-        laws = {name: getattr(self, name) for name in Hooks._fields}
-        return {
-            name: getattr(law, "__qualname__", type(law).__qualname__)
-            for name, law in laws.items()
-            if law
-        }
-
-
 def profile_of(ice: Ice) -> Profile:
     line, physics, scalars = ice.line, ice.physics, ice.state.scalars[0]
     n = scalars["count"]
     top, bed = ice.state.top[:n], line.bed[:n].copy()
+    density = physics["constants.ice_density"] / physics["constants.water_density"]
     return Profile(
         year=float(scalars["time"]),
         terminus=line.start + float(scalars["terminus"]),
@@ -66,7 +45,7 @@ def profile_of(ice: Ice) -> Profile:
         x=line.start + np.arange(n) * line.dx,
         bed=bed,
         thickness=top - bed,
-        surface=np.maximum(top, (1 - physics.ice_density / physics.water_density) * (top - bed)),
+        surface=np.maximum(top, (1 - density) * (top - bed)),
         width=line.width[:n].copy(),
         friction_coefficient=line.friction[:n].copy(),
         speed=ice.state.speed[:n].copy(),

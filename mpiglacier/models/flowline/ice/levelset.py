@@ -6,10 +6,10 @@ x + φ sin θ, so that ∇v·∇φ = 0 and φ stays a distance (Adalsteinsson an
 
 import numpy as np
 
-from mpiglacier.models.flowline.ice.band import sample
-from mpiglacier.models.flowline.ice.state import State, Work
-from mpiglacier.models.flowline.ice.work import DEPTH, MARGIN
-from mpiglacier.models.flowline.native.compiled import inline, kernel, where
+from ..native.compiled import inline, kernel, where
+from .band import sample
+from .state import State, Work
+from .work import DEPTH, MARGIN
 
 
 @inline

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from mpiglacier.models.flowline.native.compiled import inline, kernel
 from mpiglacier.units import Array
+
+from ..native.compiled import inline, kernel
 
 THIRD = 1 / 3
 

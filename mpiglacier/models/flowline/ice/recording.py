@@ -1,16 +1,19 @@
 """Working out one row of a trace."""
 
-from mpiglacier.models.flowline.ice.budget import melt_flux
-from mpiglacier.models.flowline.ice.geometry import interpolate, thickness_at, volume_between
-from mpiglacier.models.flowline.ice.state import Flowline, Physics, State, Work
-from mpiglacier.models.flowline.ice.trace import FIRST_GATE, PER_GATE
-from mpiglacier.models.flowline.native.compiled import inline, kernel
 from mpiglacier.units import KG_PER_GT, Array
+
+from ..native.compiled import inline, kernel
+from .budget import melt_flux
+from .geometry import interpolate, thickness_at, volume_between
+from .state import Flowline, Physics, State, Work
+from .trace import FIRST_GATE, PER_GATE
 
 
 @inline
 def _above_flotation(line: Flowline, physics: Physics, state: State, i: int) -> float:
-    afloat = max(-line.bed[i], 0.0) * (physics.water_density / physics.ice_density)
+    afloat = max(-line.bed[i], 0.0) * (
+        physics.constants.water_density / physics.constants.ice_density
+    )
     return state.top[i] - line.bed[i] - afloat
 
 
@@ -22,7 +25,7 @@ def _grounded_ice(line: Flowline, physics: Physics, state: State) -> tuple[float
     grounding_line = terminus if here >= 0 else 0.0
     for i in range(count):
         behind, here = here, _above_flotation(line, physics, state, i + 1)
-        if physics.floating and here < 0 <= behind:
+        if physics.glacier.floating and here < 0 <= behind:
             grounding_line = min(grounding_line, line.dx * (i + behind / (behind - here)))
         share = min(terminus / line.dx - i, 1.0)
         near, far = max(behind, 0.0) * line.width[i], max(here, 0.0) * line.width[i + 1]
@@ -46,5 +49,5 @@ def record(line: Flowline, physics: Physics, state: State, work: Work, row: Arra
         u, H = interpolate(state.speed, line.dx, x), thickness_at(state.top, line, x)
         row[first], row[first + 1] = u, H
         row[first + 2] = (
-            u * H * interpolate(line.width, line.dx, x) * physics.ice_density / KG_PER_GT
+            u * H * interpolate(line.width, line.dx, x) * physics.constants.ice_density / KG_PER_GT
         )

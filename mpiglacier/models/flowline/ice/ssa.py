@@ -12,13 +12,15 @@ stretched to the terminus, which makes the scheme second order wherever the fron
 
 import math
 
-from mpiglacier.models.flowline.ice.channels import Channel
-from mpiglacier.models.flowline.ice.friction import LEAST_SPEED, linearise_drag, prepare_drag
-from mpiglacier.models.flowline.ice.geometry import interpolate, minmod, surface_height
-from mpiglacier.models.flowline.ice.powers import secant_power
-from mpiglacier.models.flowline.ice.state import GHOSTS, Flowline, Ice, Physics, State, Status, Work
-from mpiglacier.models.flowline.native.compiled import call_address, inline, kernel, spliced
+from mpiglacier.models.interface import Status
 from mpiglacier.units import Array
+
+from ..native.compiled import call_address, inline, kernel, spliced
+from .channels import Channel
+from .friction import LEAST_SPEED, linearise_drag, prepare_drag
+from .geometry import interpolate, minmod, surface_height
+from .powers import secant_power
+from .state import GHOSTS, Flowline, Ice, Physics, State, Work
 
 LEAST_STRAIN = 1e-7
 """Per year. Keeps the viscosity finite."""
@@ -35,8 +37,8 @@ def _prepare(line: Flowline, physics: Physics, state: State, work: Work) -> None
     """Work out the geometry, the driving force on each cell, and the stress at the front."""
     n, x_g, dx = state.scalars[0].count, state.scalars[0].terminus, line.dx
     H, h, b = work.thickness, work.surface, line.bed
-    weight = physics.ice_density * physics.gravity
-    hardness = physics.softness ** (-1 / physics.glen_exponent)
+    weight = physics.constants.ice_density * physics.constants.gravity
+    hardness = physics.flow.softness ** (-1 / physics.flow.exponent)
     for i in range(n + 1):
         H[i] = state.top[i] - b[i]
         h[i] = surface_height(H[i], b[i], physics)
@@ -57,11 +59,13 @@ def _prepare(line: Flowline, physics: Physics, state: State, work: Work) -> None
     work.cell[n - 1] = x_g - (n - 1.5) * dx
     work.load[n - 1] = weight * 0.5 * (H_face + H_g) * (h_g - h_face)
     depth = max(H_g - h_g, 0.0)
-    push = 0.5 * (weight * H_g**2 - physics.water_density * physics.gravity * depth**2)
+    push = 0.5 * (
+        weight * H_g**2 - physics.constants.water_density * physics.constants.gravity * depth**2
+    )
     factor = max(work.channels[Channel.FRONT_STRESS.value], 0.0)
-    work.stress[n] = factor ** (1 / physics.glen_exponent) * push
+    work.stress[n] = factor ** (1 / physics.flow.exponent) * push
     work.stiffness[n] = 0.0
-    state.scalars[0].front_strain = (work.stress[n] / (2 * hardness * H_g)) ** physics.glen_exponent
+    state.scalars[0].front_strain = (work.stress[n] / (2 * hardness * H_g)) ** physics.flow.exponent
 
 
 @kernel
@@ -161,14 +165,14 @@ def _iterate(ice: Ice) -> Status:
         work.update[i] = 0.0
     prepare_drag(line, physics, ice.hooks, work, n)
     for iteration in range(MOST_ITERATIONS):
-        newton = iteration < NEWTON_ITERATIONS and not physics.picard
+        newton = iteration < NEWTON_ITERATIONS and not physics.flow.solver.picard
         if not linearise_drag(u, line, physics, ice.hooks, work, n):
             return Status.A_SUPPLIED_LAW_FAILED
-        _assemble(u, line.dx, 1 / physics.glen_exponent, work, n, newton)
+        _assemble(u, line.dx, 1 / physics.flow.exponent, work, n, newton)
         _solve_tridiagonal(work, n)
         scalars.iterations += 1
         # Newton's error is about the square of its last update.
-        threshold = math.sqrt(physics.tolerance) if newton else physics.tolerance
+        threshold = math.sqrt(physics.flow.tolerance) if newton else physics.flow.tolerance
         if _apply_update(u, work, n, threshold):
             return Status.ALIVE
     return Status.VELOCITY_DID_NOT_CONVERGE

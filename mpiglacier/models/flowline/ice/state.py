@@ -8,14 +8,15 @@ continue it smoothly past the terminus x_g, which is held as a number:
       0      1      2              count-1  count
 """
 
-import enum
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mpiglacier.models.flowline.ice.channels import TERMS
-from mpiglacier.models.flowline.ice.work import DEPTH, WORK
 from mpiglacier.units import Array
+
+from ..native.arguments import Numbers
+from .channels import TERMS
+from .work import DEPTH, WORK
 
 Record: TypeAlias = Any
 """One element of a structured array. Kernels read and write its fields as attributes."""
@@ -24,39 +25,14 @@ Work: TypeAlias = Annotated[Record, WORK, 0]
 Row: TypeAlias = Annotated[Array, float, 1]
 Rows: TypeAlias = Annotated[Array, float, 2]
 
+Physics: TypeAlias = Numbers
+"""The config's plain keys. A kernel reads one by its name, as `physics.flow.softness`, and a choice
+as `physics.friction.law.budd`. Before `time.start` a glacier relaxes, with its front held."""
+
 GHOSTS = 3
 
 FEWEST_NODES = 4
 """A glacier on fewer nodes cannot be continued past its front, and counts as vanished."""
-
-
-class Status(enum.IntEnum):
-    """Whether a glacier is still running, or why it was lost."""
-
-    ALIVE = 0
-    VANISHED = 1
-    REACHED_THE_END_OF_THE_GRID = 2
-    VELOCITY_DID_NOT_CONVERGE = 3
-    BECAME_UNSTABLE = 4
-    A_SUPPLIED_LAW_FAILED = 5
-
-    @property
-    def words(self) -> str:
-        return self.name.lower().replace("_", " ")
-
-
-class Friction(enum.IntEnum):
-    POWER = 0
-    BUDD = 1
-    COULOMB = 2
-
-
-class Calving(enum.IntEnum):
-    NONE = 0
-    BUOYANCY = 1
-    RATE = 2
-    VON_MISES = 3
-    PRESCRIBED = 4
 
 
 class Flowline(NamedTuple):
@@ -72,33 +48,6 @@ class Flowline(NamedTuple):
     wall_drag: Row  # 2 k / W (5 / (A W))^(1/n)
     least_thickness: Row  # thinner ice calves
     gates: Row  # where the flow is recorded
-
-
-class Physics(NamedTuple):
-    """The numbers and choices that the config's keys of like names explain."""
-
-    ice_density: float
-    water_density: float
-    gravity: float
-    softness: float
-    glen_exponent: float
-    floating: bool
-    free_inflow: bool
-    corrected: bool  # whether there is a flux correction
-    friction_law: int
-    friction_exponent: float
-    coulomb_ratio: float
-    least_pressure: float
-    calving_law: int
-    speed_factor: float
-    anchor: float
-    pull: float
-    anchor_rate: float
-    tensile_strength: float
-    start: float  # before it the glacier relaxes, with the front and the forcing held
-    max_step: float
-    picard: bool
-    tolerance: float
 
 
 class Hooks(NamedTuple):
@@ -119,6 +68,7 @@ class Forcing(NamedTuple):
     melt_times: Row
     melt_table: Rows  # [time, node]
     flux_correction: Row  # a false melt
+    is_corrected: bool  # whether that is anywhere other than zero
     front: Rows  # [time and position, row]: the table that a prescribed front follows
 
 

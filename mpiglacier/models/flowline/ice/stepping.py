@@ -7,33 +7,24 @@ import math
 
 import numpy as np
 
-from mpiglacier.models.flowline.ice import band
-from mpiglacier.models.flowline.ice.budget import add_fluxes, cut_off
-from mpiglacier.models.flowline.ice.calving import frontal_ablation, move_anchor
-from mpiglacier.models.flowline.ice.channels import Channel
-from mpiglacier.models.flowline.ice.continuity import conserve, find_thickening
-from mpiglacier.models.flowline.ice.events import mean_intensity
-from mpiglacier.models.flowline.ice.forcing import evaluate_forcing, prescribed_front
-from mpiglacier.models.flowline.ice.geometry import continue_curve, find_terminus, volume_between
-from mpiglacier.models.flowline.ice.levelset import advect
-from mpiglacier.models.flowline.ice.marching import march
-from mpiglacier.models.flowline.ice.recording import record
-from mpiglacier.models.flowline.ice.ssa import solve_velocity
-from mpiglacier.models.flowline.ice.state import (
-    FEWEST_NODES,
-    GHOSTS,
-    Calving,
-    Flowline,
-    Ice,
-    Physics,
-    Request,
-    State,
-    Status,
-    Work,
-)
-from mpiglacier.models.flowline.ice.work import DEPTH
-from mpiglacier.models.flowline.native.compiled import inline, kernel, spliced
+from mpiglacier.models.interface import Status
 from mpiglacier.units import Array
+
+from ..native.compiled import inline, kernel, spliced
+from . import band
+from .budget import add_fluxes, cut_off
+from .calving import frontal_ablation, move_anchor
+from .channels import Channel
+from .continuity import conserve, find_thickening
+from .events import mean_intensity
+from .forcing import evaluate_forcing, prescribed_front
+from .geometry import continue_curve, find_terminus, volume_between
+from .levelset import advect
+from .marching import march
+from .recording import record
+from .ssa import solve_velocity
+from .state import FEWEST_NODES, GHOSTS, Flowline, Ice, Physics, Request, State, Work
+from .work import DEPTH
 
 COURANT = 0.9
 """Δt (|v_x|/dx + |v_z|/dz)."""
@@ -52,11 +43,12 @@ HIGHEST = 1e5
 def _find_motion(ice: Ice) -> float:
     """Work out v on the curve for the present state, and return the front's mean ablation."""
     line, state, work, scalars = ice.line, ice.state, ice.work, ice.state.scalars[0]
-    evaluate_forcing(ice.forcing, state, work, max(scalars.time, ice.physics.start))
+    evaluate_forcing(ice.forcing, state, work, max(scalars.time, ice.physics.time.start))
     if not solve_velocity(ice):
         return 0.0
     find_thickening(line, ice.physics, state, work)
-    return frontal_ablation(ice.physics, ice.hooks, scalars, work.channels)
+    work.ablation = frontal_ablation(ice.physics, ice.hooks, scalars, work.channels)
+    return work.ablation
 
 
 @inline
@@ -76,7 +68,7 @@ def _stable_step(line: Flowline, physics: Physics, state: State, work: Work, fro
     thick ice on a coarse grid, where the CFL condition alone would not.
     """
     per_dx, per_dz = 1 / line.dx, 1 / line.dz
-    weight = physics.ice_density * physics.gravity * per_dx
+    weight = physics.constants.ice_density * physics.constants.gravity * per_dx
     rates = work.residual
     for i in range(state.scalars[0].count):
         along, up = abs(state.speed[i]) * per_dx, abs(work.upward_speed[i]) * per_dz
@@ -85,7 +77,7 @@ def _stable_step(line: Flowline, physics: Physics, state: State, work: Work, fro
         rates[i] = max((along + up) * (1 / COURANT), along * (1 / COURANT_ALONG), relaxing)
     fastest = max(abs(front), abs(state.scalars[0].front_speed)) * per_dx / COURANT
     fastest = max(fastest, _largest(rates, 1, state.scalars[0].count))
-    return min(1 / fastest, physics.max_step)
+    return min(1 / fastest, physics.time.max_step)
 
 
 @kernel
@@ -157,14 +149,14 @@ def _step(ice: Ice, stop: float) -> None:
     """Take one step, of a length that divides the time to the next stop evenly."""
     line, state, work, scalars = ice.line, ice.state, ice.work, ice.state.scalars[0]
     terminus, count, began = scalars.terminus, scalars.count, scalars.time
-    running = 1.0 if scalars.time >= ice.physics.start else 0.0
+    running = 1.0 if scalars.time >= ice.physics.time.start else 0.0
     ablation = _find_motion(ice)
     if scalars.status:
         return
     longest = _stable_step(
         line, ice.physics, state, work, running * (scalars.front_speed - ablation)
     )
-    if not longest > min(SHORTEST_STEP, 0.5 * ice.physics.max_step):
+    if not longest > min(SHORTEST_STEP, 0.5 * ice.physics.time.max_step):
         scalars.status = Status.BECAME_UNSTABLE.value
         return
     steps = max(np.ceil((stop - scalars.time) / longest - 1e-9), 1.0)
@@ -173,7 +165,7 @@ def _step(ice: Ice, stop: float) -> None:
     scalars.steps += 1
 
     furthest = math.inf
-    if running and ice.physics.calving_law == Calving.PRESCRIBED and not ice.hooks.calving:
+    if running and ice.physics.calving.law.prescribed and not ice.hooks.calving:
         furthest = prescribed_front(ice.forcing, scalars.time)
 
     intensity, calving = 1.0, Channel.CALVING.value
@@ -244,6 +236,8 @@ def advance(ice: Ice, request: Request) -> None:
             _step(ice, stops[scalars.stops])
             effort -= scalars.count
         else:
-            evaluate_forcing(ice.forcing, state, ice.work, max(scalars.time, ice.physics.start))
+            evaluate_forcing(
+                ice.forcing, state, ice.work, max(scalars.time, ice.physics.time.start)
+            )
             record(line, ice.physics, state, ice.work, request.trace[scalars.stops])
             scalars.stops += 1

@@ -1,5 +1,7 @@
 """What is recorded of a glacier at each output time. Its rows through a leg make a trace."""
 
+from mpiglacier.models.interface import GATE_SERIES
+
 TRACE = (
     *("terminus", "terminus_speed", "melt", "volume"),
     *("inflow", "melted", "calved", "assimilated"),  # volumes since the start
@@ -7,10 +9,8 @@ TRACE = (
 )
 """The first columns of a trace. Those of each gate follow."""
 
-GATE_TRACE = ("gate_speed", "gate_thickness", "gate_discharge")
+FIRST_GATE, PER_GATE = len(TRACE), len(GATE_SERIES)
 """A gate that lies seaward of the terminus is given the values at the terminus."""
-
-FIRST_GATE, PER_GATE = len(TRACE), len(GATE_TRACE)
 
 
 def trace_width(gates: int) -> int:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from mpiglacier.limits import GRID_CELLS
-from mpiglacier.models.flowline.ice.channels import CHANNELS
+
+from .channels import CHANNELS
 
 DEPTH = 6
 """Cells in each column of the band: the two that bracket the curve, and their ENO2 stencils."""
@@ -65,6 +66,7 @@ WORK = np.dtype(
         ("heap", np.int64, (4 * DEPTH * _NODES,)),
         ("known", np.uint8, (DEPTH, _NODES)),
         ("channels", float, (CHANNELS,)),  # each channel's value now
+        ("ablation", float),  # and the front's mean rate of loss
     ],
     align=True,
 )

@@ -7,9 +7,17 @@ in order. Annotations give each array's type and axes, as in `Annotated[Array, f
 import functools
 import struct
 from collections.abc import Callable
-from typing import Any, get_type_hints
+from typing import TYPE_CHECKING, Any, get_type_hints
 
 import numpy as np
+
+
+class Numbers(dict[str, float]):
+    """A word for each of `config.kernel_keys`, in order. Kernels read them as attributes."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
 
 @functools.cache
@@ -32,6 +40,8 @@ def _packers(kind: type) -> list[Callable[[Any], bytes]]:
 def _packer(hint: Any) -> Callable[[Any], bytes]:
     if hint in (float, int, bool):
         return struct.Struct("d" if hint is float else "q").pack
+    if hint is Numbers:
+        return lambda numbers: struct.pack(f"{len(numbers)}d", *numbers.values())
     if hasattr(hint, "_fields"):
         return pack
     dtype, axes = np.dtype(hint.__metadata__[0]), hint.__metadata__[1]

@@ -11,11 +11,11 @@ import sys
 import llvmlite.binding as llvm
 import numba
 
-from mpiglacier.models.flowline.ice import stepping
-from mpiglacier.models.flowline.ice.state import Ice, Request
-from mpiglacier.models.flowline.native.compiled import OPTIONS
-from mpiglacier.models.flowline.native.machine_code import ENTRY, MARK, this_processor
-from mpiglacier.models.flowline.native.unpacking import Packed
+from ..ice import stepping
+from ..ice.state import Ice, Request
+from .compiled import OPTIONS
+from .machine_code import ENTRY, MARK, this_processor
+from .unpacking import Packed
 
 NO_EXCEPTIONS = """
 declare void @llvm.trap()

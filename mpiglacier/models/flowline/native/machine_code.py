@@ -28,7 +28,10 @@ ENTRY, FILE, MARK = "mpiglacier_advance", "kernels.bin", b"The machine code foll
 NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
 """Numba is to leave all optimising to `compiler.py`."""
 
-SOURCES = ("models/flowline/ice/**/*.py", "models/flowline/native/**/*.py", "limits.py", "units.py")
+SOURCES = (
+    *("models/flowline/ice/**/*.py", "models/flowline/native/**/*.py", "models/flowline/config.py"),
+    *("models/interface.py", "config/physics.py", "limits.py", "units.py"),
+)
 """All that the machine code depends on."""
 
 ROOM = 2**18
@@ -173,6 +176,10 @@ def kernels() -> Kernels:
     advance: Any = signature(engine.get_function_address(ENTRY))
     advance.engine = engine  # It owns the memory that the code lies in.
     return Kernels(advance, version.decode())
+
+
+def versions() -> dict[str, str]:
+    return {"numba": kernels().numba_version}
 
 
 def cache_state() -> tuple[str, str | None]:

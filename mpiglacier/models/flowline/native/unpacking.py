@@ -3,7 +3,8 @@
 Numba would pass every field of a tuple in every call. This is one pointer to the words instead.
 """
 
-from typing import Any
+import itertools
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -12,7 +13,8 @@ from numba import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
-from mpiglacier.models.flowline.native.arguments import fields_of
+from ..config import kernel_keys
+from .arguments import Numbers, fields_of
 
 _WORD = ir.IntType(64)
 
@@ -29,9 +31,18 @@ class Packed(types.Type):
             self.words += field.words if isinstance(field, Packed) else 1 + axes
 
 
+def _nested(name: str, paths: list[list[str]]) -> Any:
+    """A named tuple of floats, with a level for each word of their names."""
+    groups = itertools.groupby(paths, lambda path: path[0]) if paths[0] else ()
+    fields = [(word, _nested(f"{name}_{word}", [p[1:] for p in own])) for word, own in groups]
+    return NamedTuple(name, fields) if fields else float
+
+
 def _numba_type(hint: Any) -> Any:
     if hint in (float, int, bool):
         return numba.typeof(hint())
+    if hint is Numbers:
+        return Packed(_nested("physics", [name.split(".") for name in kernel_keys()]))
     if hasattr(hint, "_fields"):
         return Packed(hint)
     dtype, axes = hint.__metadata__

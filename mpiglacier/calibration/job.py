@@ -10,19 +10,20 @@ from typing import Any, NamedTuple
 
 import threadpoolctl
 
-from mpiglacier.atomic_write import replacing
+from mpiglacier.atomic_write import replacing, writing
 from mpiglacier.calibration.draft import read_source
+from mpiglacier.calibration.fitted_config import SIGNATURE, fitted_text
+from mpiglacier.calibration.outcome import Outcome, Progress
+from mpiglacier.calibration.trial_run import try_config
 from mpiglacier.config.loading import Config
+from mpiglacier.config.schema import model_of
 from mpiglacier.config.section import read_time
 from mpiglacier.dates import decimal_year
 from mpiglacier.ensemble.kernel_cache import load_kernels, load_on_every_rank
 from mpiglacier.errors import InputError
-from mpiglacier.models.flowline.calibration.fitted_config import SIGNATURE, fitted_text
-from mpiglacier.models.flowline.calibration.procedure import Calibration, Progress, calibrate
-from mpiglacier.models.flowline.calibration.records import read_records
-from mpiglacier.models.flowline.calibration.trial_run import try_config
+from mpiglacier.models import find_kind
 from mpiglacier.parallel.pool import Pool
-from mpiglacier.report.files import prepare_target, writing
+from mpiglacier.report.files import prepare_target
 
 PAGE_SIGNATURE = b'<!doctype html>\n<html lang="en" class="mpiglacier-calibration">'
 TIMES_SIGNATURE = b'{"rounds": '
@@ -50,11 +51,11 @@ def calibrate_together(
     times: Path | None = None,
 ) -> Fitted:
     """Every rank calls this, and gets the fitted config. The root alone reads and writes files."""
-    world, stop, calibration = pool.world, pool.stop, None
+    world, stop, calibration, model = pool.world, pool.stop, None, ""
 
     def on_the_root() -> Config:
         nonlocal calibration
-        calibration = calibrate(draft, records, pool.map, progress)
+        calibration = calibrate(pool.map, progress)
         return calibration.draft.config()
 
     # BLAS sums in another order on several threads, whatever the environment may have said.
@@ -63,9 +64,10 @@ def calibrate_together(
             if world.is_root:
                 draft, cut_off = read_source(source, changes), _read_until(until)
                 _prepare_targets(output, times)
-                draft, records = read_records(draft, cut_off)
-                load_kernels(stop)
-        load_on_every_rank(world, stop)
+                kind = find_kind(model := model_of(draft.tree(), draft.path))
+                calibrate = kind.calibrator(draft, cut_off)
+                load_kernels(kind.kernels, stop)
+        load_on_every_rank(find_kind(world.broadcast(model)).kernels, world, stop)
         cores, began = world.count_cores(), time.monotonic()
         config = pool.run(on_the_root)
     fault = try_config(pool, calibration)
@@ -80,7 +82,7 @@ def calibrate_together(
     return Fitted(config, not fault)
 
 
-def _finish(calibration: Calibration, fault: str | None, output: Path | None, pool: Pool) -> None:
+def _finish(calibration: Outcome, fault: str | None, output: Path | None, pool: Pool) -> None:
     began, warnings = time.thread_time(), [*filter(None, [fault]), *calibration.warnings]
     for warning in warnings:
         log.warning("%s", warning)
@@ -104,12 +106,10 @@ def _read_until(until: float | dt.date | str | None) -> float | None:
         raise InputError(f"--until {until}: {error}") from None
 
 
-def _write(calibration: Calibration, output: Path) -> None:
+def _write(calibration: Outcome, output: Path) -> None:
     """An earlier fit may have been edited by hand, so it is kept beside the new one."""
-    from mpiglacier.models.flowline.calibration.page import render_page
-
     backup = output.with_name(f"{output.name}.bak")
     with writing(output), replacing(output, backup) as stream:
         stream.write(fitted_text(calibration, output.absolute().parent).encode())
     with writing(page_of(output)), replacing(page_of(output)) as stream:
-        stream.write(render_page(calibration, output.name).encode(errors="replace"))
+        stream.write(calibration.page(output.name, calibration.warnings).encode(errors="replace"))

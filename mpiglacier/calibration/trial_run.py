@@ -5,13 +5,12 @@ import logging
 from collections.abc import Iterator
 
 from mpiglacier.assimilation.observations import Kind
+from mpiglacier.calibration.outcome import Outcome
 from mpiglacier.config.loading import Config
 from mpiglacier.dates import decimal_year
 from mpiglacier.ensemble.running import Run
 from mpiglacier.errors import RunError
 from mpiglacier.experiment.experiment import read_experiment
-from mpiglacier.models.flowline.calibration.procedure import Calibration
-from mpiglacier.models.flowline.calibration.records import observation_key
 from mpiglacier.parallel.pool import Pool
 from mpiglacier.storage.store import MemoryStore
 from mpiglacier.verification.summary import lost_members
@@ -21,7 +20,7 @@ MOST_MEMBERS = 50
 ADVICE = "Look at the keys that you gave, above all a calving law, and at `mpiglacier check`"
 
 
-def try_config(pool: Pool, calibration: Calibration | None) -> str | None:
+def try_config(pool: Pool, calibration: Outcome | None) -> str | None:
     """What goes wrong up to a year past the cut-off, if anything. Only the root has an answer."""
     store = MemoryStore()
     try:
@@ -44,14 +43,14 @@ def try_config(pool: Pool, calibration: Calibration | None) -> str | None:
     first = min(lost, key=lambda member: member["year"])
     return (
         f"a trial run of this config lost {len(lost)} of {members} members, the first on "
-        f"{calibration.records.calendar.name(first['year'])} ({first['cause']}). {ADVICE}"
+        f"{result.config.time.calendar.name(first['year'])} ({first['cause']}). {ADVICE}"
     )
 
 
-def _trial_config(calibration: Calibration | None) -> Config:
+def _trial_config(calibration: Outcome | None) -> Config:
     """It has no free forecasts, and uses no row that the fit could not see."""
     assert calibration
-    config, until = calibration.draft.config()._schema, calibration.records.until
+    config, until = calibration.draft.config()._schema, calibration.until
     changes = {
         "time.end": max(until, config.time.span[0]) + 1,
         "ensemble.members": min(config.ensemble.members, MOST_MEMBERS),
@@ -59,7 +58,7 @@ def _trial_config(calibration: Calibration | None) -> Config:
         "forecast.lead_days": [],
         "filter.smoother_days": False,
     }
-    for key in map(observation_key, Kind):
+    for key in (kind.key for kind in Kind):
         if source := config.get(key):
             own = until if source.until is None else decimal_year(source.until)
             changes[f"{key}.until"] = min(own, until)

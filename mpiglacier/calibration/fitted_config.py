@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from mpiglacier.calibration.outcome import Outcome
 from mpiglacier.config.loading import Tree
-from mpiglacier.config.schema import Schema
-from mpiglacier.models.flowline.calibration.procedure import Calibration
+from mpiglacier.config.schema import tables_of
 
 SIGNATURE = "# Fitted by `mpiglacier calibrate`"
 
@@ -19,19 +19,19 @@ SAMPLES = """\
 # They replace the medians above: to fix a value by hand, remove its table here too."""
 
 
-def fitted_text(calibration: Calibration, folder: Path) -> str:
+def fitted_text(calibration: Outcome, folder: Path) -> str:
     """The config, for a file in some folder."""
-    draft, records = calibration.draft, calibration.records
+    draft, config = calibration.draft, calibration.draft.config()._schema
     tree = draft.tree()
     notes = [
-        f"{SIGNATURE} to the data up to {records.calendar.name(records.until)}.",
+        f"{SIGNATURE} to the data up to {config.time.calendar.name(calibration.until)}.",
         "# It is an ordinary config, in metres, years and pascals. What you gave is kept.",
     ]
     for warning in calibration.warnings:
         notes += textwrap.wrap(
             f"Warning: {warning}.", 98, initial_indent="# ", subsequent_indent="# "
         )
-    order = sorted(Schema.model_fields, key=["balance", "spread"].count)
+    order = sorted(tables_of(type(config)), key=["balance", "spread"].count)
     ordered = {name: tree[name] for name in order if name in tree}
     return "\n".join([*notes, *_lines(ordered, "", draft.comments, folder), ""])
 

@@ -1,0 +1,88 @@
+"""A flowline glacier as a member of an ensemble."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mpiglacier.models.laws import Laws
+from mpiglacier.units import Array
+
+from .balance import balance_member
+from .ice.glacier import FlowlineGlacier
+from .ice.state import Flowline
+
+if TYPE_CHECKING:
+    from .model import FlowlineModel
+
+FORCES = ("last_drag", "last_flux_width", "last_melt", "last_flux_correction")
+
+
+class Member(FlowlineGlacier):
+    """It offers what `interface.Glacier` asks for."""
+
+    model: FlowlineModel  # balanced for this member
+    number: int
+    first_values: Array | None
+
+    @classmethod
+    def of(
+        cls, model: FlowlineModel, number: int, values: Array | None,
+        buffer: Array | None = None, laws: Laws | None = None, work: Any = None,
+    ) -> Member:  # fmt: skip
+        model = model if values is None else balance_member(model, values, laws)
+        begin = model.config.time.span[0] - model.config.balance.relax_years
+        member = cls(model.setup(number, values), begin, laws, work, buffer)
+        member.model, member.number, member.first_values = model, number, values
+        return member
+
+    @property
+    def fate(self) -> tuple[int, float]:
+        return self.scalars["status"], self.scalars["time"]
+
+    def start(self) -> None:
+        self.reinitialise(*self.model.first_profile(self.setup, self.first_values))
+
+    def report(self, row: Any) -> None:
+        thickness, speed = row["thickness"], row["speed"]
+        n = 0 if self.scalars["status"] else self.scalars["count"]
+        np.subtract(self.state.top[:n], self.setup.line.bed[:n], out=thickness[:n])
+        speed[:n] = self.state.speed[:n]
+        thickness[n:] = speed[n:] = np.nan
+
+    def report_last(self, row: Any) -> None:
+        drag, width, melt, correction = (row[name] for name in FORCES)
+        drag[:] = width[:] = melt[:] = correction[:] = np.nan
+        if self.scalars["status"]:
+            return
+        twin, line, work = self.solved({}), self.setup.line, self._work
+        n = twin.scalars["count"]
+        if not self.ice.hooks.velocity:
+            drag[:n] = twin.bed_drag()
+        width[:n], correction[:n] = line.width[:n], self.setup.forcing.flux_correction[:n]
+        melt[:n] = work.melt[:n] - correction[:n]
+
+    def adopt(self, values: Array) -> None:
+        """Ice that a new bed or width adds counts as assimilated."""
+        setup = self.model.revised(self.setup, self.number, values)
+        old, new = self.setup.line, setup.line
+        if (old.bed != new.bed).any() or (old.width != new.width).any():
+            self.scalars["assimilated"] += self._volume_over(new) - self._volume_over(old)
+        self.configure(setup)
+
+    def _volume_over(self, line: Flowline) -> float:
+        nodes = np.arange(line.bed.size) * line.dx
+        x = np.append(nodes[: self.scalars["count"]], self.scalars["terminus"])
+        thickness, width = (np.interp(x, nodes, f) for f in (self.state.top - line.bed, line.width))
+        return float(np.trapezoid(thickness * width, x))
+
+    def correct(self, row: Any) -> None:
+        self.scalars["noise_scale"] = row["noise_scale"]
+        self.reinitialise(row["thickness"], row["terminus"])
+
+    def branch(self, buffer: Array) -> Member:
+        return Member(self.setup, self.scalars["time"], self._coupling.laws, self._work, buffer)
+
+    def follow(self, other: Member) -> None:
+        self.configure(other.setup)
