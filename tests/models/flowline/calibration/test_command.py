@@ -103,8 +103,12 @@ def test_only_an_earlier_fit_is_replaced_and_it_is_kept(tables):
 @pytest.mark.parametrize("cold", [False, True])
 def test_a_compile_is_announced_whichever_rank_makes_it(tables, monkeypatch, cold):
     said = []
-    monkeypatch.setattr("mpiglacier.ensemble.kernel_cache.is_cached", lambda: not cold)
-    monkeypatch.setattr("mpiglacier.ensemble.kernel_cache.compile_kernels", lambda _heed: None)
+    monkeypatch.setattr(
+        "mpiglacier.models.flowline.native.machine_code.is_cached", lambda: not cold
+    )
+    monkeypatch.setattr(
+        "mpiglacier.models.flowline.native.machine_code.compile_kernels", lambda _heed: None
+    )
     monkeypatch.setattr("mpiglacier.ensemble.kernel_cache.log.info", lambda *a: said.append(a[0]))
     mpiglacier.calibrate(tables, changes=COARSE)
     # This cache stays cold, so the root announces its own compile and then that of the hosts,
