@@ -48,7 +48,7 @@ SPOILT = {
     "speeds upstream of the bed": (lambda _: edit("flowline", lambda t: t[t.x_m > 7500]), None),
     "old fronts": (lambda _: edit("terminus", with_old_fronts), None),
     "a calm front": (scaled_fronts(0.03), None),
-    "a wild front": (scaled_fronts(3.5), None),
+    "a wild front": (scaled_fronts(2.0), None),
     "outliers": (lambda _: [edit(name, with_outliers) for name in ("terminus", "velocity")], None),
 }
 
@@ -70,6 +70,17 @@ def test_a_poor_record_gives_a_run_that_follows_its_fronts(tables, caplog, case)
     assert used >= {"no fronts": 0, "one front": 1}.get(case, 66)
     if case not in ("no fronts", "one front"):
         assert abs(found["terminus"]["analysis"]["bias"]) < 150
+
+
+@pytest.mark.slow
+def test_a_front_that_outruns_its_ice_is_warned_of(tables):
+    """It advances at three times the speed of the ice, which no member can do."""
+    scaled_fronts(3.5)(tables)
+    changes = {"grid.dx": 400, "ensemble.members": 12, "forecast.lead_days": []}
+    mpiglacier.run(mpiglacier.calibrate(tables, changes=changes), "r.nc")
+    found = scores("r.nc")
+    assert not found["lost_members"]
+    assert "rows of observations.terminus" in " ".join(found["warnings"])
 
 
 @pytest.mark.slow
