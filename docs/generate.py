@@ -1,9 +1,10 @@
-"""Rewrite the reference tables in these docs from the definitions in the package.
+"""Rewrite the reference lists in these docs from the definitions in the package.
 
 Each page keeps its own prose, and this replaces all that follows its marker.
 """
 
 import ast
+import collections
 import inspect
 import itertools
 from collections.abc import Iterable, Iterator
@@ -20,18 +21,17 @@ from mpiglacier.models import find_kind
 from mpiglacier.storage.variables import VARIABLES
 
 MARKER = "<!-- From here on, this page is written by docs/generate.py. -->\n"
-HEADER = ("Key", "Default", "Unit", "Meaning")
 FORMS = {
-    curves.Field: "Field",
-    curves.Series: "Series",
-    curves.FieldSeries: "Field or series",
-    curves.Surface: "Field or quartic",
+    curves.Field: "field",
+    curves.Series: "series",
+    curves.FieldSeries: "field or series",
+    curves.Surface: "field or quartic",
 }
 
 
-def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
-    lines = [header, ["---" for _ in header], *rows]
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+def item(label: str, facts: Iterable[str], *sentences: str | None) -> str:
+    known = ", ".join(filter(None, facts))
+    return f"- {label}{f' ({known})' * bool(known)}: {'. '.join(filter(None, sentences))}.\n"
 
 
 def default(key: Key) -> str:
@@ -53,25 +53,21 @@ def meanings(section: type[Section]) -> dict[str, str]:
     return found
 
 
-def row(name: str, key: Key, meaning: str) -> tuple[str, ...]:
-    sentences = [meaning, FORMS.get(key.section)]
-    if words := ", ".join(f"`{word}`" for word in key.choices):
-        sentences.append(f"One of {words}")
-    label = f"`{name}`{' ~' * key.physical}"
-    return label, default(key), key.unit, ". ".join(filter(None, sentences))
+def row(name: str, key: Key, meaning: str) -> str:
+    words = ", ".join(f"`{word}`" for word in key.choices)
+    facts = FORMS.get(key.section, ""), key.unit, default(key)
+    return item(f"`{name}`{' ~' * key.physical}", facts, meaning, words and f"One of {words}")
 
 
 def keys(*sections: type[Section], without: type[Section] = Section) -> str:
     rows = {n: row(n, key, meanings(s)[n]) for s in sections for n, key in keys_of(s).items()}
-    return table(HEADER, (cells for n, cells in rows.items() if n not in without.model_fields))
+    return "".join(text for name, text in rows.items() if name not in without.model_fields)
 
 
 def config_blocks() -> Iterator[str]:
     schema = find_kind("flowline").schema
     top, meaning = {name: keys_of(schema)[name] for name in tables_of(schema)}, meanings(schema)
-    yield table(
-        HEADER, (row(name, key, meaning[name]) for name, key in top.items() if not key.section)
-    )
+    yield "".join(row(name, key, meaning[name]) for name, key in top.items() if not key.section)
     for name, key in top.items():
         if not key.section:
             continue
@@ -89,21 +85,19 @@ def config_blocks() -> Iterator[str]:
 
 
 def result_blocks() -> Iterator[str]:
-    def flags(kinds: Iterable) -> str:
-        return ", ".join(f"{flag.value} {flag.name.lower().replace('_', ' ')}" for flag in kinds)
-
-    yield table(
-        ("Variable", "Dimensions", "Unit", "Meaning"),
-        (
-            (
-                f"`{name}`",
-                ", ".join(v.dimensions.split()),
-                v.units,
-                f"{v.meaning}: {flags(v.flags)}" if v.flags else v.meaning,
-            )
-            for name, v in (VARIABLES | find_kind("flowline").variables).items()
-        ),
-    )
+    """A list for each set of dimensions. Flags that two variables share are spelt out once."""
+    groups, first_with = collections.defaultdict(str), {}
+    for name, variable in (VARIABLES | find_kind("flowline").variables).items():
+        flags = ", ".join(
+            f"{flag.value} {flag.name.lower().replace('_', ' ')}" for flag in variable.flags or ()
+        )
+        if flags and (first := first_with.setdefault(flags, name)) != name:
+            flags = f"the codes of `{first}`"
+        meaning = f"{variable.meaning}: {flags}" if flags else variable.meaning
+        unit = "" if variable.units == "1" else variable.units
+        groups[", ".join(variable.dimensions.split())] += item(f"`{name}`", [unit], meaning)
+    for dimensions, items in groups.items():
+        yield f"### {f'By {dimensions}' if dimensions else 'Single values'}\n\n{items}"
 
 
 def pages() -> Iterator[tuple[Path, str]]:
