@@ -90,6 +90,18 @@ def test_the_reference_tables_are_current():
         assert path.read_text() == text, "run python docs/generate.py"
 
 
+def test_every_file_that_the_architecture_names_exists():
+    """The page gives a path from the checkout, the package or the flowline's folder, or a name."""
+    files = [
+        path.as_posix()
+        for folder in ("mpiglacier", "tests", "docs")
+        for path in (ROOT / folder).rglob("*.py")
+    ]
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs/architecture.md").read_text())
+    assert named
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
 def test_every_public_name_is_documented():
     text = (ROOT / "docs/python.md").read_text()
     named = set(re.findall(r"`(\w+)[`(]", text))
