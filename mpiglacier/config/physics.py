@@ -24,8 +24,8 @@ class ConstantsSection(Section):
 
 
 class FlowSection(Section):
-    inflow_speed: Series = key(..., "m/yr", physical=True, least=0, acts="inflow")
-    """The ice speed at the upstream end, u_in."""
+    inflow_speed: Series | None = key(None, "m/yr", physical=True, least=0, acts="inflow")
+    """The ice speed at the upstream end, u_in. By default, that of `balance.speed` there."""
     inflow_thickness: Literal["held", "free"] = key("held")
     """Whether the thickness at the upstream end is held between analyses, or evolves freely."""
     softness: float = key(5.6e-17, "Pa⁻ⁿ/yr", physical=True, gt=0)
@@ -47,6 +47,8 @@ class FrictionSection(Section):
     """How the bed's drag depends on speed and effective pressure."""
     coefficient: Field = key(..., "Pa (yr/m)^β", physical=True, least=0)
     """The friction coefficient, C."""
+    factor: Series = key(1.0, physical=True, least=1e-6)
+    """A factor on C through time. `[balance]` fits C without it."""
     exponent: float = key(1 / 3, physical=True, gt=0, le=1, acts="balance")
     """The exponent β of the speed in the friction law."""
     coulomb_ratio: float = key(0.5, physical=True, gt=0, acts="balance")
@@ -63,8 +65,10 @@ class MeltSection(Section):
 
 
 class CalvingSection(Section):
-    law: Literal["none", "buoyancy", "rate", "von-mises", "prescribed"] = key("none")
-    """What calves, besides ice that is below flotation or the least thickness."""
+    law: Literal[
+        "none", "buoyancy", "rate", "von-mises", "crevasse-depth", "prescribed", "held"
+    ] = key("none")
+    """What calves, besides ice that is too thin. Under `held`, the front stays where it is."""
     height: float = key(50.0, "m", physical=True, ge=0, acts="geometry")
     """Under `buoyancy`, ice calves if it is less than this above flotation."""
     rate: Series = key(0.0, "m/yr", physical=True)
@@ -79,15 +83,36 @@ class CalvingSection(Section):
     """Under `rate`, how fast the anchor follows the front."""
     strength: float = key(1e6, "Pa", physical=True, gt=0)
     """Under `von-mises`, the stress at which calving keeps pace with the ice."""
+    water_depth: float = key(30.0, "m", physical=True, ge=0)
+    """Under `crevasse-depth`, the depth of fresh water in the surface's crevasses."""
     front: Series | None = key(None, "m")
     """Under `prescribed`, the dated positions that the front follows."""
     frontal_melt: Series = key(0.0, "m/yr", physical=True, least=0)
-    """The rate at which melt moves the front back, under any law but `prescribed`."""
+    """The rate at which melt moves the front back, unless it is `prescribed` or `held`."""
 
     @model_validator(mode="after")
     def _check_front(self) -> Self:
         if self.law == "prescribed" and not self.front:
             raise ValueError('`law = "prescribed"` needs `front`, a series of positions')
+        return self
+
+
+class ClimateSection(Section):
+    thermal_forcing: Series | None = key(None, "K")
+    """How far the ocean is above its freezing point."""
+    runoff: Series | None = key(None, "m³/s")
+    """The basin's runoff. A yearly value is the mean of June to August."""
+    response: Literal["retreat", "melt"] = key("retreat")
+    """Whether they move the front by ISMIP6's retreat, or melt it by Rignot's law."""
+    retreat_sensitivity: float | None = key(None, "m (m³/s)^-0.4 K⁻¹", physical=True)
+    """κ, which is negative for a retreat. By default each member draws one of ISMIP6's."""
+    melt_factor: float = key(1.0, physical=True, ge=0)
+    """A factor on Rignot's melt."""
+
+    @model_validator(mode="after")
+    def _check_pair(self) -> Self:
+        if (self.thermal_forcing is None) != (self.runoff is None):
+            raise ValueError("needs both `thermal_forcing` and `runoff`")
         return self
 
 

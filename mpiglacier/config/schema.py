@@ -17,6 +17,9 @@ from mpiglacier.errors import InputError
 from mpiglacier.models import MODELS, find_kind
 from mpiglacier.models.interface import Axis
 
+HAVE_DEFAULTS = ("glacier.terminus", "climate.retreat_sensitivity")
+"""These keys can be spread though they are not set."""
+
 
 class Schema(Section, DottedKeys):
     """A model adds its own tables, and the `axis` that they give."""
@@ -57,6 +60,17 @@ class Schema(Section, DottedKeys):
         """Whether volumes are so, and there is no discharge."""
         return False
 
+    @property
+    def fixed_keys(self) -> dict[str, str]:
+        """The keys and tables that a scenario cannot change at a branch, each with the reason."""
+        shape = ("model", "grid", "constants", "glacier", "ensemble", "time.start")
+        past = ("balance", "twin", "observations", "filter", "forecast")
+        return (
+            dict.fromkeys(shape, "the members' state was made with it")
+            | dict.fromkeys(past, "it acts only before the branch")
+            | {"time.end": "--end sets it"}
+        )
+
     @field_validator("spread", mode="before")
     @classmethod
     def _flatten_spread(cls, table: Any) -> Any:
@@ -90,7 +104,7 @@ class Schema(Section, DottedKeys):
 
 
 def _check_spread(config: Schema, name: str, spread: experiment.Spread) -> None:
-    if config.get(name) is None and (spread.apply != "replace" or name != "glacier.terminus"):
+    if config.get(name) is None and (spread.apply != "replace" or name not in HAVE_DEFAULTS):
         raise ValueError(f"spread.{name}: {name} is not set, so it cannot be spread")
     if spread.knot_spacing and not isinstance(config.get(name), Field):
         raise ValueError(f"spread.{name}.knot_spacing: only a field along x has knots")

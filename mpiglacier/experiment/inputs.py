@@ -32,6 +32,7 @@ class Inputs:
 
     config: Any  # a model's `Schema`
     name: str  # the config's file
+    branch: float | None = None  # the time from which a scenario acts
     checksums: dict[str, str] = dataclasses.field(default_factory=dict)
     notes: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
     warnings: list[str] = dataclasses.field(default_factory=list)
@@ -39,6 +40,12 @@ class Inputs:
 
     def with_warnings(self, more: Iterable[str]) -> Inputs:
         return dataclasses.replace(self, warnings=[*self.warnings, *more])
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The times that a series must cover."""
+        start, end = self.config.time.span
+        return start if self.branch is None else self.branch, end
 
     def place(self, key: str) -> str:
         """How a message begins: the file that a key's values come from, and the key."""
@@ -102,6 +109,11 @@ class Inputs:
 
     def series(self, key: str, quantity: str) -> Points:
         """A series' own points. Beyond them it keeps its end values."""
+        points = self.dated_points(key, quantity)
+        return self._over_the_run(key, points) if self.config.get(key).file else points
+
+    def dated_points(self, key: str, quantity: str) -> Points:
+        """The same, whether or not they cover the run."""
         series: Series = self.config.get(key)
         if series.value is not None:
             times = np.array([decimal_year(time) for time in series.time or [0.0]])
@@ -110,7 +122,7 @@ class Inputs:
             return times, self._bounded(key, np.array(series.value))
         table = self.table(key, quantity, "no", "required")
         assert table.year is not None
-        return self._over_the_run(key, self._tidy(key, table.year, table.value))
+        return self._tidy(key, table.year, table.value)
 
     def field_series(self, key: str, quantity: str, nodes: Array) -> Points:
         """Times, and the values at each: on the nodes, or as one column if x does not matter."""
@@ -212,7 +224,7 @@ class Inputs:
         return values
 
     def _over_the_run(self, key: str, points: Points) -> Points:
-        (start, end), times, name = self.config.time.span, points[0], self.config.time.calendar.name
+        (start, end), times, name = self.span, points[0], self.config.time.calendar.name
         if times.size > 1:
             self.last_dates[key] = times[-1]
         if times.size > 1 and (times[0] > start or times[-1] < end):

@@ -116,6 +116,16 @@ def make_schedule(config: Schema, analyses: Array) -> Schedule:
     return Schedule(time.calendar, outputs, rows, analyses, np.array(config.forecast.lead_days))
 
 
+def projection_schedule(config: Schema, branch: float) -> Schedule:
+    """Outputs fall on whole multiples of their interval, and so on whole years where they can."""
+    (start, end), time = config.time.span, config.time
+    regular = _every(time.output_every, np.floor(start), end)
+    ends = _merged(np.array([end]), regular[:: time.profile_every])
+    ends, regular = (times[times > branch + INSTANT] for times in (ends, regular))
+    outputs = _merged(np.array([branch, end]), regular)
+    return Schedule(time.calendar, outputs, np.searchsorted(outputs, ends), *np.empty((2, 0)))
+
+
 def _every(interval: float, start: float, end: float) -> Array:
     """Rounded, so that three tenths of a year is the 0.3 that a config would spell."""
     return start + np.round(np.arange(int((end - start) / interval + 1e-9) + 1) * interval, 10)

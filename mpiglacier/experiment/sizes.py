@@ -57,17 +57,21 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
         glaciers=glaciers * (8 * (2 * saved + 10 * nodes) + 12e3),
         root=8 * (glaciers * 2 * saved + members * (16 * nodes + 4 * window) + 8 * rows),
     )
+    refuse_past_limits(file, outputs, sizes.result, sizes.root)
+    return sizes
+
+
+def refuse_past_limits(file: str, outputs: float, result: float, root: float) -> None:
     for amount, limit, what, remedy in (
         (outputs, limits.OUTPUT_TIMES, "output times", "Raise time.output_every or filter.times"),
-        (sizes.result, limits.RESULT_BYTES, "bytes of result", "Use fewer members or outputs"),
-        (sizes.root, limits.MEMORY_BYTES, "bytes on the root", "Use fewer members or cells"),
+        (result, limits.RESULT_BYTES, "bytes of result", "Use fewer members or outputs"),
+        (root, limits.MEMORY_BYTES, "bytes on the root", "Use fewer members or cells"),
     ):
         if amount > limit:
             raise InputError(
                 f"{file}: the run would need {amount:,.0f} {what}, "
                 f"and the limit is {limit:,}. {remedy}"
             )
-    return sizes
 
 
 def _falls_between(config: Schema, period: float) -> bool:

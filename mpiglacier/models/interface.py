@@ -21,6 +21,7 @@ import numpy as np
 
 from mpiglacier.config.snapshot import snapshot
 from mpiglacier.errors import InputError
+from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
 
 if TYPE_CHECKING:
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from mpiglacier.experiment.experiment import Experiment
     from mpiglacier.experiment.inputs import Inputs
     from mpiglacier.experiment.parameters import Parameter
-    from mpiglacier.models.laws import Laws
     from mpiglacier.report.view import View
     from mpiglacier.storage.reading import Result
     from mpiglacier.storage.variables import Variable
@@ -174,8 +174,23 @@ class Model(abc.ABC):
         return ()
 
     @abc.abstractmethod
-    def glaciers(self, members: list[tuple[int, Array | None, Array]], laws: Laws) -> list[Glacier]:
+    def glaciers(self, members: list[tuple[int, Any, Array]], laws: Laws) -> list[Glacier]:
         """One for each member's number, values and buffer."""
+
+    def onward(self, earlier: Glacier, member: tuple[int, Array, Array], year: float) -> Glacier:
+        """A member in a scenario, from the state that its buffer holds at the year of the branch.
+
+        This model was read with `Inputs.branch` set, and is not balanced. `earlier` is the same
+        member in the reanalysis, whose fits and laws it keeps. Its front must be held on the grid.
+        """
+        state = member[2].copy()
+        (glacier,) = self.glaciers([member], Laws())
+        member[2][:] = state
+        return glacier
+
+    def at_the_edges(self, glacier: Any) -> tuple[bool, float]:
+        """Whether a projection has had to hold its front, and its thickness near the inflow."""
+        return False, np.nan
 
     @abc.abstractmethod
     def states(self, reports: Array, terminus: Array, values: Array) -> States:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from mpiglacier.tables.units import RATIO, parse_unit, words
+from mpiglacier.tables.units import RATIO, WARMTH, parse_unit, words
 
 _BRACKETS = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}](.*)")
 _REMARK_BEFORE_UNIT = re.compile(r"\([^()/]{3,}\)(?= +[(\[])")
@@ -48,7 +48,7 @@ def _split_words(text: str) -> Label:
             return Label("".join(parts[:start]), " ".join(parts[start:]))
         for stop in range(len(parts), start, -1):
             unit = parse_unit("".join(parts[start:stop]))
-            if not unit or unit.base == RATIO or (start == 0 and stop < len(parts)):
+            if not unit or unit.base in (RATIO, WARMTH) or (start == 0 and stop < len(parts)):
                 continue
             if re.match(rf"(?:{_FOREIGN.pattern}|w e)\b", " ".join(parts[stop:])):
                 stop = len(parts)

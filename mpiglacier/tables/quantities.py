@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from mpiglacier.tables.units import DISCHARGE, FRICTION, LENGTH, RATE, RATIO
+from mpiglacier.tables.units import DISCHARGE, FRICTION, LENGTH, RATE, RATIO, RUNOFF, WARMTH
 
 
 class Quantity(NamedTuple):
@@ -91,6 +91,15 @@ QUANTITIES = {
         _names("friction friction_coefficient basal_friction coefficient c value"), FRICTION
     ),
     "front_stress": Quantity(_names("front_stress front_stress_factor c_f value"), RATIO, (0, 100)),
+    "friction_factor": Quantity(_names("friction_factor factor friction value"), RATIO, (0, 100)),
+    "thermal_forcing": Quantity(
+        _joined("thermal_forcing ocean_thermal_forcing tf", "_ c k degc celsius kelvin")
+        + _names("value"),
+        WARMTH,
+    ),
+    "runoff": Quantity(
+        _names("runoff summer_runoff jja_runoff runoff_jja subglacial_discharge q value"), RUNOFF
+    ),
 }
 
 DATE = _names("date date_time timestamp mid_date acquisition_date observation_date datum dato")

@@ -11,9 +11,11 @@ from mpiglacier.units import DAYS_PER_YEAR, SECONDS_PER_YEAR, Array
 
 LENGTH, RATE, FRICTION, RATIO = "m", "m/yr", "Pa (yr/m)^(1/3)", "1"
 
-DISCHARGE = "Gt/yr"
+DISCHARGE, RUNOFF, WARMTH = "Gt/yr", "m3/s", "K"
 
 EXAMPLES = {
+    RUNOFF: "m3/s, m3/day or km3/month",
+    WARMTH: "K or °C above the freezing point",
     DISCHARGE: "Gt/yr, Mt/day, kg/s or km3 ice/yr",
     LENGTH: "m or km",
     RATE: "m/yr, m/day or km/yr",
@@ -50,6 +52,9 @@ _LENGTH = re.compile(rf"({_DISTANCE})(?:{_DATUM})")
 _RATE = re.compile(rf"({_DISTANCE})(?:ice|ie)?(?:per|p)?({_PERIOD})1?")
 _DISCHARGE = re.compile(rf"({'|'.join(_GIGATONNES)})(?:ice)?(?:per|p)?({_PERIOD})1?")
 _FRICTION = re.compile(rf"([km]?pa)(?:(?:m13)?({_PERIOD})(?:13)?(?:per)?m?13)?")
+# A year's runoff does not say how much of it comes in summer.
+_RUNOFF = re.compile(rf"(k?m)3(?:we)?(?:per|p)?(?!a|y)({_PERIOD})1?")
+_WARMTH = re.compile(r"(?:deg(?:rees?)?|o)?(?:c|k|celsius|kelvins?)")
 _RATIO = re.compile(r"1|none|unitless|dimensionless")
 
 
@@ -90,6 +95,11 @@ def parse_unit(text: str) -> Unit | None:
     if match := _FRICTION.fullmatch(letters):
         periods = float(_look_up(_IN_A_YEAR, match[2] or "yr"))
         return Unit(FRICTION, Fraction(_PASCALS[match[1]] / periods ** (1 / 3)))
+    if match := _RUNOFF.fullmatch(letters):
+        each_second = _look_up(_IN_A_YEAR, match[2]) / Fraction(SECONDS_PER_YEAR)
+        return Unit(RUNOFF, _look_up(_METRES, match[1]) ** 3 * each_second)
+    if _WARMTH.fullmatch(letters):
+        return Unit(WARMTH, Fraction(1))
     return Unit(RATIO, Fraction(1)) if _RATIO.fullmatch(letters) else None
 
 

@@ -2,9 +2,9 @@
 
 import functools
 import math
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import ValidationError, model_validator
 
 from mpiglacier import limits
 from mpiglacier.config import experiment, physics
@@ -12,6 +12,8 @@ from mpiglacier.config.curves import Field, Surface
 from mpiglacier.config.schema import Schema, all_keys
 from mpiglacier.config.section import Section, key
 from mpiglacier.models.interface import Axis
+
+from .catchment import MOST_KNOTS, lengthened
 
 PHYSICS = ("constants", "glacier", "flow", "friction", "melt", "calving")
 """Every number, switch and choice in these tables reaches the kernels by its own name."""
@@ -22,6 +24,9 @@ class GridSection(Section):
     """The x of the upstream end. Make it negative to add a catchment and keep the tables' x."""
     length: float = key(..., "m", gt=0)
     """The grid's length from `start`. Leave room for the front to advance."""
+    inland: float = key(0.0, "m", ge=0, le=1e8)
+    """Add at least this much catchment. The ice is continued past its tables by a guess, and
+    `balance.speed` gives the inflow's speed."""
     dx: float = key(..., "m", gt=0)
     """The spacing along the flowline."""
     dz: float = key(..., "m", ge=1e-3)
@@ -46,7 +51,8 @@ class GlacierSection(Section):
     bed: Field = key(..., "m", physical=True, acts="geometry")
     """The bed's height above sea level. It must cover the grid."""
     extend_bed: bool = key(False)
-    """Let the grid reach past the ends of the bed, which is then level there."""
+    """Let the grid reach past the ends of the bed, which is then level there. A surface that
+    starts too far seaward is then continued inland."""
     surface: Surface = key(..., "m", acts="start")
     """The initial surface. It must reach up to `grid.start`."""
     surface_shift: float = key(0.0, "m", physical=True, acts="start")
@@ -66,7 +72,7 @@ class BalanceSection(Section):
     """Observed speeds to fit the friction to."""
     surface: Field | None = key(None, "m")
     """The surface that they belong to, if not the initial one."""
-    knots: int = key(10, ge=1, le=200)
+    knots: int = key(10, ge=1, le=MOST_KNOTS)
     """At how many places along the flowline the friction is fitted."""
     smoothing: float = key(0.02, ge=0)
     """A larger value gives smoother friction, and a looser fit to the speeds."""
@@ -104,6 +110,8 @@ class FlowlineSchema(Schema):
     """Ice lost from the surface and the base."""
     calving: physics.CalvingSection = key({}, acts="front")
     """Ice lost at the front."""
+    climate: physics.ClimateSection = key({}, acts="front")
+    """The ocean and the runoff, which act on a marine front."""
     forcing: physics.ForcingSection = key({})
     """Seasonal and random terms."""
     balance: BalanceSection = key({})
@@ -119,8 +127,33 @@ class FlowlineSchema(Schema):
     def per_metre_of_width(self) -> bool:
         return not self.glacier.width
 
+    @property
+    def fixed_keys(self) -> dict[str, str]:
+        reason = "[balance] has fitted the friction. Change it through friction.factor"
+        fitted = ["friction.coefficient", "friction.law", "friction.exponent"]
+        return super().fixed_keys | dict.fromkeys(fitted * bool(self.balance.speed), reason)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _add_catchment(cls, tree: Any) -> Any:
+        """`grid.inland` is spent here, so that a checked config has only the grid that is run."""
+        try:
+            inland = GridSection.model_validate(tree["grid"]).inland
+            short = inland and cls.model_validate(tree | {"grid": tree["grid"] | {"inland": 0.0}})
+        except (ValidationError, LookupError, TypeError):
+            return tree  # The usual checks will say what is wrong.
+        if short and not short.balance.speed:
+            raise ValueError("grid.inland needs balance.speed, which gives the inflow's new speed")
+        return lengthened(tree, short, inland) if short else tree
+
     @model_validator(mode="after")
-    def _check_width(self) -> Self:
+    def _check_across_tables(self) -> Self:
+        if not (self.flow.inflow_speed or self.balance.speed):
+            raise ValueError(
+                "flow.inflow_speed is missing, and there is no balance.speed to give it"
+            )
+        if self.climate.runoff and self.climate.response == "melt" and not self.glacier.width:
+            raise ValueError('climate.response = "melt" needs glacier.width, for the front\'s area')
         if self.flow.wall_drag and not self.glacier.width:
             raise ValueError("flow.wall_drag needs glacier.width")
         if self.observations.discharge and not self.glacier.width:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpiglacier.dates import decimal_year
+from mpiglacier.experiment.climate import retreat_sensitivity
 from mpiglacier.experiment.random_streams import random_stream
 from mpiglacier.units import DAYS_PER_YEAR, Array
 
@@ -24,6 +25,7 @@ SERIES = {
     Channel.FRONT_STRESS: ("flow.front_stress", "front_stress"),
     Channel.CALVING: ("calving.rate", "calving_rate"),
     Channel.FRONTAL_MELT: ("calving.frontal_melt", "frontal_melt"),
+    Channel.FRICTION: ("friction.factor", "friction_factor"),
 }
 """Each channel's key, and the quantity that its table holds."""
 
@@ -31,6 +33,7 @@ SERIES = {
 def member_forcing(model: FlowlineModel, settings: Settings, member: int) -> Forcing:
     config, times, zeros = model.config, model.series_times, np.zeros(model.nodes.size)
     tables = {channel: settings[key] for channel, (key, _) in SERIES.items()}
+    tables[Channel.FRICTION] = np.log(tables[Channel.FRICTION])
     if config.calving.law != "rate":
         del tables[Channel.CALVING]
     melt = np.ascontiguousarray(settings["melt.rate"])
@@ -48,6 +51,8 @@ def member_forcing(model: FlowlineModel, settings: Settings, member: int) -> For
     group, terms["place"] = divmod(member, GROUP)
     for noisy in np.flatnonzero(terms["noise"]).tolist():
         terms["key"][noisy] = _stream(config, noisy, "noise", group).integers(2**63)
+    given = settings["climate.retreat_sensitivity"].item()
+    sensitivity = retreat_sensitivity(given, config.seed, member) if config.climate.runoff else 0.0
     return Forcing(
         terms=terms,
         modes=_fourier_modes(config, terms, member),
@@ -58,6 +63,7 @@ def member_forcing(model: FlowlineModel, settings: Settings, member: int) -> For
         flux_correction=settings["balance.correction"] + zeros,
         is_corrected=bool(settings["balance.correction"].any()),
         front=model.front - np.array([[0.0], [config.grid.start]]),
+        climate=model.climate.table(sensitivity, settings["climate.melt_factor"].item()),
     )
 
 

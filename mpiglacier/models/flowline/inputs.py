@@ -8,6 +8,7 @@ import numpy as np
 
 from mpiglacier.config.schema import physical_keys
 from mpiglacier.errors import InputError
+from mpiglacier.experiment.climate import read_climate
 from mpiglacier.experiment.coordinates import coordinates_at
 from mpiglacier.experiment.inputs import Inputs, is_given, smoothed
 from mpiglacier.experiment.priors import list_parameters
@@ -16,6 +17,7 @@ from mpiglacier.tables.cliff import find_extent
 from mpiglacier.units import Array, Points
 
 from .balance import BalanceSpeeds
+from .catchment import continued_speed, continued_surface
 from .config import FlowlineSchema, kernel_keys, kernel_value
 from .first_profile import first_profile
 from .forcing import SERIES, read_terms
@@ -30,37 +32,64 @@ def read_model(inputs: Inputs) -> FlowlineModel:
     known = [
         key for key in physical_keys(FlowlineSchema) if "forcing" not in key or key in config.spread
     ]
-    given = {key: config.get(key) for key in known}
-    nominal = {key: np.array([v if isinstance(v, float) else np.nan]) for key, v in given.items()}
+    own = {key: config.get(key) for key in known}
+    nominal = {key: np.array([v if isinstance(v, float) else np.nan]) for key, v in own.items()}
     nominal |= {"balance.widening": np.ones(1), "balance.correction": np.zeros(1)}
-    nominal["glacier.bed"] = bed = _read_bed(inputs, nodes)
+    bed, known_bed = _read_bed(inputs, nodes)
+    nominal["glacier.bed"] = bed
     nominal["friction.coefficient"] = inputs.field("friction.coefficient", "friction", nodes)
     nominal["glacier.width"] = (
         inputs.field("glacier.width", "width", nodes) if config.glacier.width else np.ones(1)
     )
-    times, front, surface = {}, np.zeros((2, 1)), None
+    times, front, surface, cliff = {}, np.zeros((2, 1)), None, None
+    if not config.glacier.surface.height:
+        surface, cliff = read_surface(inputs, "glacier.surface", nodes, bed)
+    speeds = _balance_points(inputs, nodes, surface[1] - bed if surface else None)
+    inflow = np.zeros(1), np.interp(nodes[:1], *speeds)
     for channel, (key, quantity) in SERIES.items():
-        times[channel], values = inputs.series(key, quantity)
+        times[channel], values = inputs.series(key, quantity) if config.get(key) else inflow
         nominal[key] = values[:, None]
     times[Channel.MELT], nominal["melt.rate"] = inputs.field_series("melt.rate", "melt", nodes)
     if config.calving.law == "prescribed":
         front = _read_front(inputs)
         if config.glacier.terminus is None:
             nominal["glacier.terminus"] = np.interp([config.time.span[0]], *front)
-    if not config.glacier.surface.height:
-        surface, cliff = read_surface(inputs, "glacier.surface", nodes, bed)
-        if cliff is not None and np.isnan(nominal["glacier.terminus"]).all():
-            nominal["glacier.terminus"] = np.array([cliff])
+    if cliff is not None and np.isnan(nominal["glacier.terminus"]).all():
+        nominal["glacier.terminus"] = np.array([cliff])
     physics = Physics({key: kernel_value(config, key) for key in kernel_keys()})
     model = FlowlineModel(
         config, nodes, nominal, physics, read_terms(config), times, front, surface,
         list_parameters(config, nominal, nodes), coordinates_at(inputs.line, nodes[:-GHOSTS]),
+        read_climate(inputs), known_bed,
     )  # fmt: skip
-    _check_first_profile(model, inputs)
-    if config.balance.speed or config.balance.fit_width:
-        model = dataclasses.replace(model, speeds=_read_balance_speeds(inputs, model))
     inputs.warnings += [f"{inputs.name}: {remark}" for remark in _without_effect(config)]
-    return model
+    return _with_start(model, inputs, speeds) if inputs.branch is None else model
+
+
+def _with_start(model: FlowlineModel, inputs: Inputs, points: Points) -> FlowlineModel:
+    """What only a run from the start needs. A scenario has it from the reanalysis."""
+    config, front = model.config, _first_front(model, inputs)
+    is_marine = bool(np.interp(front, model.nodes, model.nominal["glacier.bed"]) < 0)
+    if config.climate.runoff and not is_marine:
+        inputs.warnings.append(f"{inputs.name}: [climate] is unused, for the front starts on land")
+    balanced = config.balance.speed or config.balance.fit_width
+    speeds = _read_balance_speeds(inputs, model, points) if balanced else None
+    return dataclasses.replace(model, is_marine=is_marine, speeds=speeds)
+
+
+def _balance_points(inputs: Inputs, nodes: Array, thickness: Array | None) -> Points:
+    """The speeds of `[balance]`. If they are to give the inflow's too, they must reach it."""
+    if not inputs.config.balance.speed:
+        return np.zeros(1), np.zeros(1)
+    points = inputs.profile("balance.speed", "speed")
+    if inputs.config.flow.inflow_speed or points[0][0] <= nodes[1]:
+        return points
+    if thickness is None or not inputs.config.glacier.extend_bed:
+        raise InputError(
+            f"{inputs.place('balance.speed')} starts at x = {points[0][0]:g} m, so it cannot give "
+            f"the speed of the inflow at x = {nodes[0]:g} m. Set flow.inflow_speed"
+        )
+    return continued_speed(points, nodes, thickness)
 
 
 def _without_effect(config: FlowlineSchema) -> Iterator[str]:
@@ -69,6 +98,9 @@ def _without_effect(config: FlowlineSchema) -> Iterator[str]:
         yield 'a calving rate is unused unless calving.law = "rate"'
     if calving.front and calving.law != "prescribed":
         yield 'calving.front is unused unless calving.law = "prescribed"'
+    melts = config.climate.runoff and config.climate.response == "melt"
+    if melts and calving.law in ("prescribed", "held"):
+        yield f'the climate\'s melt is unused where calving.law = "{calving.law}"'
     if is_given(config.balance.melt) and not config.balance.fit_width:
         yield "balance.melt is unused without balance.fit_width"
     if config.forcing.calving.noise and not _has_mean_ablation(config):
@@ -82,7 +114,8 @@ def _without_effect(config: FlowlineSchema) -> Iterator[str]:
 
 def _has_mean_ablation(config: FlowlineSchema) -> bool:
     calving, terms = config.calving, config.forcing.calving
-    if calving.law not in ("none", "buoyancy") or is_given(calving.frontal_melt):
+    by_position = calving.law in ("none", "buoyancy", "crevasse-depth")
+    if not by_position or is_given(calving.frontal_melt) or config.climate.runoff:
         return True
     return any(value for word, value in terms if word == "pulse" or "annual" in word)
 
@@ -94,6 +127,8 @@ def read_surface(inputs: Inputs, key: str, nodes: Array, bed: Array) -> tuple[Po
     depend on dx. For it, a surface is by default smoothed over half the ice's thickness.
     """
     points = inputs.profile(key, "surface")
+    if points[0][0] > nodes[1] and inputs.config.glacier.extend_bed:
+        points = continued_surface(points, nodes, bed)
     if points[0][0] > nodes[1]:
         raise InputError(
             f"{inputs.place(key)} starts at x = {points[0][0]:g} m, "
@@ -142,7 +177,7 @@ def _mirrored(points: Points, reach: float) -> Points:
 
 def _read_front(inputs: Inputs) -> Array:
     (times, x), grid = inputs.series("calving.front", "terminus"), inputs.config.grid
-    start, end = inputs.config.time.span
+    start, end = inputs.span
     during = np.interp(np.clip(times, start, end), times, x)
     if off := [
         each for each in during if not grid.start + FEWEST_NODES * grid.dx < each < grid.end
@@ -154,7 +189,8 @@ def _read_front(inputs: Inputs) -> Array:
     return np.array([times, x])
 
 
-def _read_bed(inputs: Inputs, nodes: Array) -> Array:
+def _read_bed(inputs: Inputs, nodes: Array) -> tuple[Array, tuple[float, float]]:
+    """The bed on the nodes, and the range of x over which it is known."""
     points, grid = inputs.profile("glacier.bed", "bed"), inputs.config.grid
     first, last = points[0][[0, -1]]
     short = first > grid.start + 1e-6 or last < grid.end - 1e-6
@@ -164,10 +200,11 @@ def _read_bed(inputs: Inputs, nodes: Array) -> Array:
             f"but must cover the grid, which grid.start and grid.length put at "
             f"{grid.start:g} to {grid.end:g} m. Or set glacier.extend_bed"
         )
-    return inputs.sample("glacier.bed", points, nodes)
+    return inputs.sample("glacier.bed", points, nodes), (float(first), float(last))
 
 
-def _check_first_profile(model: FlowlineModel, inputs: Inputs) -> None:
+def _first_front(model: FlowlineModel, inputs: Inputs) -> float:
+    """Where the first profile ends, once it has been checked."""
     setup = model.setup(TRUTH, None)
     thickness, terminus = model.first_profile(setup, None)
     ice = np.logical_and.accumulate(
@@ -190,9 +227,10 @@ def _check_first_profile(model: FlowlineModel, inputs: Inputs) -> None:
             f"{place} is too thin to stand by x = {reach:g} m, so the front starts there, "
             "short of glacier.terminus"
         )
+    return min(terminus, reach - model.config.grid.dx / 2)
 
 
-def _read_balance_speeds(inputs: Inputs, model: FlowlineModel) -> BalanceSpeeds:
+def _read_balance_speeds(inputs: Inputs, model: FlowlineModel, points: Points) -> BalanceSpeeds:
     setup = model.setup(TRUTH, None)
     profile = model.first_profile(setup, None)
     if inputs.config.balance.surface:
@@ -203,7 +241,7 @@ def _read_balance_speeds(inputs: Inputs, model: FlowlineModel) -> BalanceSpeeds:
     melt = inputs.field("balance.melt", "melt", model.nodes)
     if not inputs.config.balance.speed:
         return BalanceSpeeds(np.empty(0), np.empty(0), profile, melt)
-    x, speed = inputs.profile("balance.speed", "speed")
+    x, speed = points
     thin = np.flatnonzero(profile[0] < setup.line.least_thickness)
     front = min(profile[1], model.nodes[thin[0] - 1] if thin.size else np.inf)
     on_ice = (x >= model.x[0]) & (x <= front)

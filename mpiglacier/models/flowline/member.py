@@ -6,17 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mpiglacier.experiment.climate import branched
 from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
 
 from .balance import balance_member
-from .ice.glacier import FlowlineGlacier
-from .ice.state import Flowline
+from .ice.glacier import FlowlineGlacier, Setup
+from .ice.state import FEWEST_NODES, Flowline
 
 if TYPE_CHECKING:
     from .model import FlowlineModel
 
 FORCES = ("last_drag", "last_flux_width", "last_melt", "last_flux_correction")
+
+NEAR_THE_INFLOW = 0.05
+"""The share of the grid's length, from the inflow, at which a projection watches for thinning."""
 
 
 class Member(FlowlineGlacier):
@@ -86,3 +90,34 @@ class Member(FlowlineGlacier):
 
     def follow(self, other: Member) -> None:
         self.configure(other.setup)
+
+    def under(self, model: FlowlineModel, values: Array, buffer: Array, year: float) -> Member:
+        """This member in a scenario's model, with its own fits and the state in `buffer`."""
+        old, new, state = self.model.config, model.config, buffer.copy()
+        kept = ["balance.widening", "balance.correction"]
+        kept += ["friction.coefficient"] * bool(old.balance.speed)
+        kept += ["melt.rate"] * (old.melt.rate == new.melt.rate)
+        model = model.replace({key: self.model.nominal[key] for key in kept})
+        line, physics, forcing = model.setup(self.number, values)
+        first, last = (x - line.start for x in model.known_bed)
+        line = line._replace(
+            is_marine=self.setup.line.is_marine,
+            landward=max(first, 2 * FEWEST_NODES * line.dx),
+            seaward=min(last, line.length - line.dx),
+        )
+        climate = branched(forcing.climate, self.setup.forcing.climate, year)
+        setup = Setup(line, physics, forcing._replace(climate=climate))
+        member = Member(setup, year, self._coupling.laws, self._work, buffer)
+        buffer[:] = state
+        # Noise is numbered by its memory, so noise with another memory begins afresh.
+        renumbered = forcing.terms["noise_time"] != self.setup.forcing.terms["noise_time"]
+        member.state.noise[renumbered] = np.nan
+        if old.calving.anchor != new.calving.anchor:
+            member.scalars["anchor_shift"] = 0.0
+        return member
+
+    def at_the_edges(self) -> tuple[bool, float]:
+        line = self.setup.line
+        i = max(round(NEAR_THE_INFLOW * line.length / line.dx), 2)
+        thickness = self.state.top[i] - line.bed[i] if i < self.scalars["count"] else 0.0
+        return bool(self.scalars["held"]), float(thickness)

@@ -37,6 +37,7 @@ def _widened(
     fields = state_size(nodes, channels) - SCALARS.itemsize // 8
     # How much of the earlier melt was false is not known.
     first = {"noise_scale": 1.0, "flux_correction": np.nan if config.balance.fit_melt else 0.0}
+    first["held"] = 0.0
     # The old size of each part of a row, and the values that now follow it.
     state = [
         (scalars, [first[name] for name in (SCALARS.names or ())[scalars:]]),

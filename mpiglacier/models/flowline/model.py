@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpiglacier.assimilation.observations import Kind, Observations
+from mpiglacier.experiment.climate import Climate
 from mpiglacier.experiment.coordinates import PAIRS
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.experiment.random_streams import TRUTH
@@ -53,6 +54,9 @@ class FlowlineModel(Model):
     surface: Points | None  # the first surface on the nodes that it covers, unless it is a quartic
     parameters: list[Parameter]
     coordinates: dict[str, Array]  # of the nodes on the map, where they are known
+    climate: Climate
+    known_bed: tuple[float, float]  # the range of x
+    is_marine: bool = False
     speeds: BalanceSpeeds | None = None
 
     series = TRACE
@@ -88,6 +92,12 @@ class FlowlineModel(Model):
         work = new_work()
         return [Member.of(self, *member, laws, work) for member in members]
 
+    def onward(self, earlier: Any, member: tuple[int, Array, Array], year: float) -> Glacier:
+        return earlier.under(self, *member[1:], year)
+
+    def at_the_edges(self, glacier: Any) -> tuple[bool, float]:
+        return glacier.at_the_edges()
+
     def states(self, reports: Array, terminus: Array, values: Array) -> States:
         return STATES[self.config.filter.scheme](self, reports["thickness"], terminus, values)
 
@@ -98,6 +108,7 @@ class FlowlineModel(Model):
             return geometry.surface(profiles.extrapolate(thickness, geometry))
         if kind == Kind.VELOCITY:
             return profiles.hold_last_value(speed)
+        assert kind == Kind.DISCHARGE
         own = self.settings(values, lambda p: p.key in ("glacier.width", "constants.ice_density"))
         mass = flux_width(own) * own["constants.ice_density"] / KG_PER_GT
         return profiles.hold_last_value(speed * thickness * mass[..., : self.x.size])
@@ -165,13 +176,19 @@ class FlowlineModel(Model):
         physics |= {key: settings[key].item() for key in settings if key in physics}
         if inflow := member == TRUTH and self.config.get("twin.inflow_thickness"):
             physics["flow.inflow_thickness.free"] = float(inflow == "free")
-        return Setup(self._line(settings), physics, member_forcing(self, settings, member))
+        forcing = member_forcing(self, settings, member)
+        # A longer step would hold one value of a noise for too long, and so add to its effect.
+        sampled = np.delete(forcing.terms, Channel.CALVING)
+        memory = sampled["noise_time"].min(where=sampled["noise"] > 0, initial=np.inf)
+        physics["time.max_step"] = min(physics["time.max_step"], memory)
+        return Setup(self._line(settings), physics, forcing)
 
     def calm_setup(self) -> Setup:
         """The unspread glacier with no random forcing, one draw of which would bias a fit."""
         terms = self.terms.copy()
         terms["noise"] = terms["modes"] = 0
         nominal = {key: v for key, v in self.nominal.items() if not key.startswith("forcing.")}
+        nominal["friction.factor"] = np.ones((1, 1))
         return dataclasses.replace(self, terms=terms, nominal=nominal).setup(TRUTH, None)
 
     def revised(self, setup: Setup, member: int, values: Array) -> Setup:
@@ -205,12 +222,9 @@ class FlowlineModel(Model):
         """ρ/ρ_w, the bed, the thickness that floats and the thickness that calves."""
         density = settings["constants.ice_density"] / settings["constants.water_density"]
         bed = settings["glacier.bed"] + np.zeros(self.nodes.size)
-        flotation = least = np.maximum(-bed, 0.0) / density
-        if self.config.calving.law == "buoyancy":
-            least = np.where(flotation > 0, flotation + settings["calving.height"], 0.0)
-        elif self.config.glacier.floating:
-            least = 0 * flotation
-        return density, bed, flotation, np.maximum(least, settings["glacier.min_thickness"])
+        flotation, config = np.maximum(-bed, 0.0) / density, self.config
+        least = least_thickness(flotation, config.calving.law, config.glacier.floating, settings)
+        return density, bed, flotation, least
 
     def _line(self, settings: Settings) -> Flowline:
         grid, zeros = self.config.grid, np.zeros(self.nodes.size)
@@ -228,7 +242,17 @@ class FlowlineModel(Model):
             wall_drag=2 * settings["flow.wall_drag"] / width * shear,
             least_thickness=least,
             gates=np.array(self.config.output.gates, float) - grid.start,
+            fjord_width=width,
+            is_marine=self.is_marine,
         )
+
+
+def least_thickness(flotation: Array, law: str, floating: float, settings: Any) -> Array:
+    """Thinner ice calves at once."""
+    least = 0 * flotation if floating else flotation
+    if law == "buoyancy":
+        least = np.where(flotation > 0, flotation + settings["calving.height"], 0.0)
+    return np.maximum(least, settings["glacier.min_thickness"])
 
 
 def flux_width(settings: Settings) -> Array:

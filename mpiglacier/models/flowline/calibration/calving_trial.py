@@ -1,4 +1,4 @@
-"""Forecasts of held-out fronts by the statistical calving law, a physical one and persistence."""
+"""The one number of each physical calving law, and forecasts of held-out fronts by every law."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,19 +10,28 @@ from mpiglacier.calibration.front_record import FrontRecord
 from mpiglacier.units import Array
 from mpiglacier.verification.scores import rms
 
-from ..ice.glacier import FlowlineGlacier
-from .flow import FlowProblem
+from ..ice.glacier import FlowlineGlacier, Setup
+from ..ice.state import Physics
+from ..model import least_thickness
+from .flow import MOST_STEPS, FlowProblem
 
 LEAD = 0.25
-"""Years. The calving laws are compared by their forecasts this far ahead."""
+"""Years. The calving laws are fitted and compared by their forecasts this far ahead."""
 
 FEWEST_CASES, MOST_CASES = 12, 36
+FITTED_CASES, HALVINGS = 8, 10
+
+PHYSICAL_LAWS = {
+    "von-mises": ("calving.strength", 1e8, 1e4),
+    "crevasse-depth": ("calving.water_depth", 0.1, 1000.0),
+    "buoyancy": ("calving.height", 0.1, 1000.0),
+}
+"""Each law's key, with the values at which it calves least and most."""
 
 
 class CalvingTrial(NamedTuple):
     errors: dict[str, float]  # the RMSE of each law, and of persistence
     cases: int
-    strength: float  # of von Mises's law
 
 
 def try_calving_laws(
@@ -41,31 +50,56 @@ def try_calving_laws(
     if len(pairs) < FEWEST_CASES or split < start + 0.5:
         return None
     pairs = pairs[np.unique(np.linspace(0, len(pairs) - 1, MOST_CASES).astype(int))]
-    strength, physical = _von_mises(problem.glacier(values), split, years[pairs])
-    forecasts = {
-        "rate": fit(record.before(split)).forecasts(record, *years[pairs].T),
-        "von-mises": physical,
-        "persistence": record.x[pairs[:, 0]],
-    }
+    forecasts = {"rate": fit(record.before(split)).forecasts(record, *years[pairs].T)}
+    early = _Hindcasts(problem.glacier(values), _spans(start, split))
+    later = _Hindcasts(problem.glacier(values), years[pairs])
+    forecasts |= {law: later.fronts(law, early.fit(law)) for law in PHYSICAL_LAWS}
+    forecasts["persistence"] = record.x[pairs[:, 0]]
     errors = {name: rms(x - record.x[pairs[:, 1]]) for name, x in forecasts.items()}
-    return CalvingTrial(errors, len(pairs), strength)
+    return CalvingTrial(errors, len(pairs))
 
 
-def _von_mises(glacier: FlowlineGlacier, split: float, spans: Array) -> tuple[float, Array]:
-    """The strength that calves as much as was lost before the split, and its forecasts after."""
-    start, history = glacier.setup.physics["time.start"], []
-    law = {"calving.law.prescribed": 0.0, "calving.law.von_mises": 1.0, "calving.strength": 1.0}
-    for year in np.linspace(start, split, 50):
-        glacier.advance_to(year)
-        unit_rate = glacier.solved(law).ice.work["ablation"]
-        history.append([glacier.scalars["terminus"], glacier.scalars["front_speed"], unit_rate])
-    x, u, unit_rates = np.array(history).T
-    calved = max(u.mean() - (x[-1] - x[0]) / (split - start), 1.0)
-    strength, forecasts = max(float(unit_rates.mean() / calved), 1.0), []
-    free = glacier.with_physics(law | {"calving.strength": strength})
-    for issued, target in spans:
-        glacier.advance_to(issued)
-        free.buffer[:] = glacier.buffer
-        free.advance_to(target)
-        forecasts.append(free.profile().terminus)
-    return strength, np.array(forecasts)
+def fit_physical_law(law: str, problem: FlowProblem, values: Array, last: float) -> float:
+    """The law's number, from the fronts up to some time. With none, it holds the first front."""
+    start = problem.model.config.time.span[0]
+    return _Hindcasts(problem.glacier(values), _spans(start, last)).fit(law)
+
+
+def _spans(start: float, last: float) -> Array:
+    issued = np.linspace(start, max(last - LEAD, start), FITTED_CASES + 1)[1:]
+    return np.column_stack([issued, issued + LEAD])
+
+
+class _Hindcasts:
+    """Free forecasts over some spans of time, from a glacier whose front is prescribed."""
+
+    def __init__(self, glacier: FlowlineGlacier, spans: Array) -> None:
+        self._setup, self._ends, self._starts = glacier.setup, spans[:, 1], []
+        for issued in spans[:, 0]:
+            glacier.advance_to(issued)
+            self._starts.append(glacier.buffer.copy())
+
+    def fit(self, law: str) -> float:
+        """The number with which the forecasts lose as much length as the glacier did."""
+        line, front = self._setup.line, self._setup.forcing.front
+        observed = line.start + np.interp(self._ends, *front).mean()
+        _, little, much = PHYSICAL_LAWS[law]
+        for _ in range(HALVINGS):
+            number = (little * much) ** 0.5
+            is_short = self.fronts(law, number).mean() < observed
+            little, much = (little, number) if is_short else (number, much)
+        return little
+
+    def fronts(self, law: str, number: float) -> Array:
+        line, physics, forcing = self._setup
+        changes = {"calving.law.prescribed": 0.0, f"calving.law.{law.replace('-', '_')}": 1.0}
+        physics = Physics(physics | changes | {PHYSICAL_LAWS[law][0]: number})
+        flotation = np.maximum(-line.bed, 0.0) / (1 - self._setup.freeboard)
+        least = least_thickness(flotation, law, physics["glacier.floating"], physics)
+        free = FlowlineGlacier(Setup(line._replace(least_thickness=least), physics, forcing), 0.0)
+        fronts = []
+        for start, end in zip(self._starts, self._ends, strict=True):
+            free.buffer[:] = start
+            free.advance_to(end, int(MOST_STEPS * LEAD * line.bed.size))
+            fronts.append(line.start + free.scalars["terminus"])
+        return np.array(fronts)

@@ -17,11 +17,9 @@ from .targets import flow_targets
 FRICTION_LAWS = ("budd", "coulomb", "power")
 """The first is taken unless the data favour another."""
 
-BARE: dict[str, Any] = {
-    name: {}
-    for name in ("observations", "filter", "forecast", "spread", "calving", "ensemble", "output")
-}
-"""Changes that leave one glacier of a draft, with no filter and no calving."""
+LEFT_OUT = "observations filter forecast spread calving climate ensemble output"
+BARE: dict[str, Any] = {name: {} for name in LEFT_OUT.split()} | {"grid.inland": 0.0}
+"""Changes that leave one short glacier of a draft, with no filter and no calving or climate."""
 
 KNOTS = 10
 TYPICAL_DRAG = 1e5

@@ -14,7 +14,6 @@ from mpiglacier.verification.scores import rms
 
 from ..ice.channels import Channel
 from ..ice.glacier import FlowlineGlacier
-from .calving_trial import CalvingTrial
 from .flow_settings import BARE, Estimate, rounded
 
 KEYS = {
@@ -81,15 +80,11 @@ def _given_ablation(draft: Draft, years: Array) -> Array:
     return np.array(rates)
 
 
-def choose_front(
-    draft: Draft, fit: FrontFit, record: FrontRecord, trial: CalvingTrial | None
-) -> tuple[Draft, list[Estimate]]:
+def choose_front(draft: Draft, fit: FrontFit, record: FrontRecord) -> tuple[Draft, list[Estimate]]:
     """The draft with its calving law's settings, and the fronts' error."""
     random = random_stream(draft.value("seed", 0), "calibration.front", 1)
     prior = fit.prior[0] * np.exp(fit.prior[1] * random.normal(size=fit.samples.shape))
     is_rate, estimates = draft.value("calving.law") == "rate", []
-    if draft.value("calving.law") == "von-mises" and trial:
-        draft = draft.choose("calving.strength", rounded(trial.strength, 3))
     for name, key in KEYS.items():
         needed = is_rate or name.startswith("noise")
         if draft.value("observations.terminus") if name == "sigma" else needed:

@@ -18,10 +18,17 @@ from mpiglacier.units import Array
 from mpiglacier.verification.baselines import line_in_front
 from mpiglacier.verification.scores import rms
 
-from .calving_trial import CalvingTrial, try_calving_laws
+from .calving_trial import PHYSICAL_LAWS, CalvingTrial, fit_physical_law, try_calving_laws
 from .filter_settings import BIN_DAYS, USUAL, choose_filter
 from .flow import FlowFit, FlowProblem, fit_flows
-from .flow_settings import FRICTION_LAWS, Estimate, choose_flow, flow_problem, keeps_friction
+from .flow_settings import (
+    FRICTION_LAWS,
+    Estimate,
+    choose_flow,
+    flow_problem,
+    keeps_friction,
+    rounded,
+)
 from .front_settings import choose_front, choose_mean_rate, given_settings
 from .records import Records, given_surface
 from .start import choose_start, with_usable_surfaces
@@ -111,7 +118,10 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> O
     )
     comment = "chosen by held-out speeds" if errors else "too few speeds to choose"
     draft = draft.choose("friction.law", law, comment * (len(laws) > 1))
-    draft, front_estimates = choose_front(draft, whole, record, trial)
+    draft, front_estimates = choose_front(draft, whole, record)
+    if (calving := draft.value("calving.law")) in PHYSICAL_LAWS:
+        number = rounded(fit_physical_law(calving, problem, fit.values[0], last), 3)
+        draft = draft.choose(PHYSICAL_LAWS[calving][0], number, "it calves as much as was lost")
     draft = choose_filter(draft, records, problem.targets, fit)
     read_experiment(draft.config())
     progress(1 - 1 / ROUNDS, "trying the config")
@@ -198,6 +208,11 @@ def _what_is_missing(
         yield (
             f"the fronts reach x = {record.recent().x.max():,.0f} m, but the bed ends at "
             f"{records.bed[0][-1]:,.0f} m, and is taken to be level from there on"
+        )
+    if draft.value("climate.runoff"):
+        yield (
+            "[climate] is kept, but the front's law was fitted without it, so a run counts its "
+            "effect twice. To project, give it to `project` as a scenario"
         )
     if records.last_year <= records.until + 0.1:
         yield "all the data were used, so a run's scores are not blind. --until holds some out"

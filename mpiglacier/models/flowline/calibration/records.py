@@ -138,7 +138,8 @@ def _inputs(draft: Draft, more: dict | None = None) -> Inputs:
         "friction": {"coefficient": 1.0},
         "observations": draft.value("observations", {}),
     }
-    return Inputs(build_config(draft.path, tree, more or {})._schema, str(draft.path))
+    changes = (more or {}) | {"grid.inland": 0.0}
+    return Inputs(build_config(draft.path, tree, changes)._schema, str(draft.path))
 
 
 def _with_width(draft: Draft) -> Draft:

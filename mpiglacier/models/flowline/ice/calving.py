@@ -3,8 +3,10 @@
     rate         c = c₀ + k u + (x_g - a) pull,   da/dt = (x_g - a) anchor_rate
     von Mises    c = u σ / σ_max,   σ = √3 (u_x / (√2 A))^(1/n)      (Morlighem et al. 2016)
     prescribed   x_g follows a table, as far as the ice can keep up
+    held         c = u
 
 G is the noise of `events.py`. Under every law, ice thinner than `least_thickness` calves at once.
+`crevasses.py` has one more law, and `sea.py` what the climate adds to any.
 """
 
 import math
@@ -38,6 +40,8 @@ def frontal_ablation(physics: Physics, hooks: Hooks, scalars: Record, channels: 
     u, rate = scalars.front_speed, channels[Channel.CALVING.value]
     if physics.calving.law.prescribed and not hooks.calving:
         return 0.0  # The step cuts off whatever passes the table's position.
+    if physics.calving.law.held and not hooks.calving:
+        return u
     if physics.calving.law.rate and not hooks.calving:
         rate += physics.calving.speed_factor * u + physics.calving.pull * _distance_past_anchor(
             physics, scalars

@@ -4,7 +4,7 @@
 
 τ is the fraction of the year. All terms after the table are zero before the channel's onset.
 Melt also varies along x:  m = factor (table(x, t) + channel(t)) + a flux correction(x).
-Calving cannot be negative, so its noise is not added here, but in `calving.py`.
+Calving cannot be negative, so its noise is not added here, but in `events.py`.
 """
 
 import math
@@ -70,7 +70,7 @@ def red_noise(term: Record, scale: float, knots: Array, time: float) -> float:
 
 
 @inline
-def _bracket(times: Array, first: int, last: int, time: float) -> tuple[int, int, float]:
+def bracket(times: Array, first: int, last: int, time: float) -> tuple[int, int, float]:
     """The rows either side of a time and the later one's weight. The ends are held."""
     while last - first > 1:
         middle = (first + last) // 2
@@ -82,7 +82,7 @@ def _bracket(times: Array, first: int, last: int, time: float) -> tuple[int, int
 @inline
 def prescribed_front(forcing: Forcing, time: float) -> float:
     times, places = forcing.front[0], forcing.front[1]
-    a, b, weight = _bracket(times, 0, times.size - 1, time)
+    a, b, weight = bracket(times, 0, times.size - 1, time)
     return places[a] + weight * (places[b] - places[a])
 
 
@@ -114,7 +114,7 @@ def _fourier(amplitudes: Array, count: int, angle: float) -> float:
 def _channel_value(forcing: Forcing, channel: int, state: State, time: float) -> float:
     term = forcing.terms[channel]
     times, values = forcing.series[0], forcing.series[1]
-    a, b, weight = _bracket(times, term.first_row, term.first_row + term.rows - 1, time)
+    a, b, weight = bracket(times, term.first_row, term.first_row + term.rows - 1, time)
     value = values[a] + weight * (values[b] - values[a])
     if time >= term.onset:
         value += _seasonal(term, time - math.floor(time))
@@ -135,7 +135,7 @@ def evaluate_forcing(forcing: Forcing, state: State, work: Work, time: float) ->
     for channel in range(CHANNELS):
         work.channels[channel] = _channel_value(forcing, channel, state, time)
     uniform = work.channels[Channel.MELT.value]
-    a, b, weight = _bracket(forcing.melt_times, 0, forcing.melt_times.size - 1, time)
+    a, b, weight = bracket(forcing.melt_times, 0, forcing.melt_times.size - 1, time)
     earlier, later = forcing.melt_table[a], forcing.melt_table[b]
     for i in range(state.scalars[0].count):
         tabled = earlier[i] + weight * (later[i] - earlier[i])

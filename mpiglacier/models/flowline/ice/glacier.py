@@ -91,13 +91,15 @@ class FlowlineGlacier:
     def rewind(self, done: int = 0) -> None:
         self.scalars["stops"] = done
 
-    def advance_to(self, time: float) -> None:
+    def advance_to(self, time: float, effort: int | None = None) -> None:
+        """With an effort, it stops short once that is spent."""
         stops, trace = (
             np.array([time], float),
             np.empty((1, trace_width(self.setup.line.gates.size))),
         )
         self.rewind()
-        while not self.has_reached(stops):
+        self.advance(stops, trace, effort or EFFORT)
+        while not (effort or self.has_reached(stops)):
             self.advance(stops, trace)
 
     def with_physics(self, changes: dict[str, float]) -> "FlowlineGlacier":

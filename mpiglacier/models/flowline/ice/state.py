@@ -8,6 +8,7 @@ continue it smoothly past the terminus x_g, which is held as a number:
       0      1      2              count-1  count
 """
 
+import math
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -48,6 +49,10 @@ class Flowline(NamedTuple):
     wall_drag: Row  # 2 k / W (5 / (A W))^(1/n)
     least_thickness: Row  # thinner ice calves
     gates: Row  # where the flow is recorded
+    fjord_width: Row  # the given width, over which the runoff meets the front
+    is_marine: bool  # whether the glacier starts in the sea
+    landward: float = -math.inf  # the ends between which a projection holds the front
+    seaward: float = math.inf
 
 
 class Hooks(NamedTuple):
@@ -70,17 +75,19 @@ class Forcing(NamedTuple):
     flux_correction: Row  # a false melt
     is_corrected: bool  # whether that is anywhere other than zero
     front: Rows  # [time and position, row]: the table that a prescribed front follows
+    climate: Rows  # a table of `experiment/climate.py`
 
 
 # The numbers in a State. `count` is how many nodes have ice, and `stops` how many of the present
 # output times are done. The volumes and the last three counts run from the start.
 # `noise_scale` is the filter's factor on the noise of the calving law's anchor.
+# `held` is 1 once the front has been held at `landward` or `seaward`.
 SCALARS = np.dtype(
     [(name, float) for name in ("time", "terminus", "front_speed", "front_strain")]
     + [("anchor_shift", float)]
     + [(name, float) for name in ("inflow", "melted", "calved", "assimilated")]
     + [(name, np.int64) for name in ("count", "status", "stops", "steps", "iterations", "rebuilds")]
-    + [("noise_scale", float), ("flux_correction", float)]
+    + [("noise_scale", float), ("flux_correction", float), ("held", float)]
 )
 
 

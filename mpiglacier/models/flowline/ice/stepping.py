@@ -16,12 +16,14 @@ from .budget import add_fluxes, cut_off
 from .calving import frontal_ablation, move_anchor
 from .channels import Channel
 from .continuity import conserve, find_thickening
+from .crevasses import crevassed_front
 from .events import mean_intensity
 from .forcing import evaluate_forcing, prescribed_front
 from .geometry import continue_curve, find_terminus, volume_between
 from .levelset import advect
 from .marching import march
 from .recording import record
+from .sea import climate_over, within_reach
 from .ssa import solve_velocity
 from .state import FEWEST_NODES, GHOSTS, Flowline, Ice, Physics, Request, State, Work
 from .work import DEPTH
@@ -47,8 +49,7 @@ def _find_motion(ice: Ice) -> float:
     if not solve_velocity(ice):
         return 0.0
     find_thickening(line, ice.physics, state, work)
-    work.ablation = frontal_ablation(ice.physics, ice.hooks, scalars, work.channels)
-    return work.ablation
+    return frontal_ablation(ice.physics, ice.hooks, scalars, work.channels)
 
 
 @inline
@@ -164,23 +165,30 @@ def _step(ice: Ice, stop: float) -> None:
     scalars.time = stop if steps == 1 else scalars.time + dt
     scalars.steps += 1
 
-    furthest = math.inf
-    if running and ice.physics.calving.law.prescribed and not ice.hooks.calving:
-        furthest = prescribed_front(ice.forcing, scalars.time)
-
-    intensity, calving = 1.0, Channel.CALVING.value
-    if running and not ice.hooks.calving:
-        term, knots = ice.forcing.terms[calving], state.noise[calving]
+    law, built_in = ice.physics.calving.law, running and not ice.hooks.calving
+    shift, climate_speed, melt = climate_over(ice, began, scalars.time if running else began)
+    furthest, intensity, added = math.inf, 1.0, melt - climate_speed
+    if built_in and law.prescribed:
+        furthest, added = prescribed_front(ice.forcing, scalars.time) + shift, 0.0
+    elif built_in and law.held:
+        added = -climate_speed
+    elif built_in and law.crevasse_depth:
+        furthest = crevassed_front(ice)
+    ablation = max(ablation + added, 0.0)
+    if built_in and not law.held:
+        term, knots = ice.forcing.terms[Channel.CALVING.value], state.noise[Channel.CALVING.value]
         intensity = mean_intensity(term, knots, ablation, began, scalars.time)
     first = running * (scalars.front_speed - intensity * ablation)
+    free = terminus + dt * running * scalars.front_speed
 
     _save_start_of_step(state, work)
     add_fluxes(ice, 0.5 * dt * running)
-    if not _stage(ice, dt, 0.0, min(terminus + dt * first, furthest)):
+    wanted = min(terminus + dt * first, furthest)
+    if not _stage(ice, dt, 0.0, within_reach(line, scalars, terminus, wanted, free)):
         return
     for i in range(count + GHOSTS):
         state.speed[i] += dt * state.acceleration[i]
-    ablation = _find_motion(ice)
+    ablation = max(_find_motion(ice) + added, 0.0)
     if scalars.status:
         return
     second = running * (scalars.front_speed - intensity * ablation)
@@ -190,11 +198,13 @@ def _step(ice: Ice, stop: float) -> None:
     for i in range(min(count, solved), solved + GHOSTS):
         state.acceleration[i] = state.acceleration[i - 1]
     add_fluxes(ice, 0.5 * dt * running)
-    if not _stage(ice, dt, 0.5, min(terminus + 0.5 * dt * (first + second), furthest)):
+    wanted = min(terminus + 0.5 * dt * (first + second), furthest)
+    if not _stage(ice, dt, 0.5, within_reach(line, scalars, terminus, wanted, free)):
         return
 
     scalars.calved += running * cut_off(ice, count, terminus)
     move_anchor(ice.physics, scalars, work.channels, running * dt)
+    scalars.anchor_shift += dt * climate_speed
     band.slide_columns(state, work.phi_step, scalars.count + GHOSTS, line.dz)
     if band.is_distorted(state.phi, work.phi_step, scalars.count):
         _rebuild(line, state, work)

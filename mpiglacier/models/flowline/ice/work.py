@@ -66,7 +66,6 @@ WORK = np.dtype(
         ("heap", np.int64, (4 * DEPTH * _NODES,)),
         ("known", np.uint8, (DEPTH, _NODES)),
         ("channels", float, (CHANNELS,)),  # each channel's value now
-        ("ablation", float),  # and the front's mean rate of loss
     ],
     align=True,
 )

@@ -31,6 +31,7 @@ NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
 SOURCES = (
     *("models/flowline/ice/**/*.py", "models/flowline/native/**/*.py", "models/flowline/config.py"),
     *("models/interface.py", "config/physics.py", "limits.py", "units.py"),
+    "experiment/climate.py",
 )
 """All that the machine code depends on."""
 
