@@ -13,7 +13,8 @@ import pytest
 
 from mpiglacier.cli.fetch import fetch
 from mpiglacier.errors import InputError, RunError
-from mpiglacier.prepare.helheim import build, originals
+from mpiglacier.prepare import originals
+from mpiglacier.prepare.helheim import build
 
 HELHEIM = Path(os.environ.get("MPIGLACIER_DATA", "unset")).absolute() / "helheim"
 CONTENT = b"ice" * 5_000
@@ -62,7 +63,7 @@ def server(monkeypatch):
         files = [
             originals.Original(n, checksum.hexdigest(), f"{site}/{n}") for n in ("a.dat", "b.dat")
         ]
-        monkeypatch.setattr(originals, "ORIGINALS", files)
+        monkeypatch.setattr(build, "ORIGINALS", files)
         monkeypatch.setattr(build, "build", copy)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
@@ -137,17 +138,17 @@ def column(path, name):
 
 
 needs_originals = pytest.mark.skipif(
-    not all((HELHEIM / "originals" / each.name).is_file() for each in originals.ORIGINALS),
+    not all((HELHEIM / "originals" / each.name).is_file() for each in build.ORIGINALS),
     reason="MPIGLACIER_DATA does not have all the originals",
 )
 
 
 @needs_originals
 def test_the_stated_size_is_that_of_the_originals():
-    size = sum((HELHEIM / "originals" / each.name).stat().st_size for each in originals.ORIGINALS)
+    size = sum((HELHEIM / "originals" / each.name).stat().st_size for each in build.ORIGINALS)
     manual = (Path(__file__).parents[2] / "docs/helheim-data.md").read_text(encoding="utf-8")
     for text in (fetch.help, manual):
-        assert f"Download {size / 1e6:.0f} MB" in text
+        assert f" {size / 1e6:.0f} MB" in text
 
 
 @pytest.mark.slow

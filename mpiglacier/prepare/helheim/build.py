@@ -12,8 +12,10 @@ from mpiglacier.prepare.helheim.catchment import catchment
 from mpiglacier.prepare.helheim.discharge import discharge
 from mpiglacier.prepare.helheim.fronts import fronts
 from mpiglacier.prepare.helheim.mesh import read_mass_balance, read_mesh
+from mpiglacier.prepare.originals import listed_in
 
 CREDITS = "CREDITS.md"
+ORIGINALS = listed_in(__package__)
 
 
 # SciPy solves a tiny system for each triangle of a mesh, and on a busy machine threads slow that.

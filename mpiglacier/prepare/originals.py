@@ -1,4 +1,4 @@
-"""This module downloads the public files that `originals.txt` lists, and checks them."""
+"""This module downloads and checks the public files that a package's `originals.txt` lists."""
 
 import sys
 from collections.abc import Callable
@@ -23,28 +23,29 @@ class Original(NamedTuple):
     url: str
 
 
-_REGISTRY = (files(__package__) / "originals.txt").read_text(encoding="utf-8").splitlines()
-ORIGINALS = [Original(*line.split()) for line in _REGISTRY if not line.startswith("#")]
+def listed_in(package: str) -> list[Original]:
+    lines = (files(package) / "originals.txt").read_text(encoding="utf-8").splitlines()
+    return [Original(*line.split()) for line in lines if not line.startswith("#")]
 
 
-def download(folder: Path, tell: Callable[[str], None]) -> None:
+def download(originals: list[Original], folder: Path, tell: Callable[[str], None]) -> None:
     """Download into `folder` whichever files it does not yet hold intact."""
     pooch.get_logger().setLevel("ERROR")
-    for number, original in enumerate(ORIGINALS, 1):
+    for number, original in enumerate(originals, 1):
         if not _is_intact(original, folder):
-            tell(f"Downloading {number} of {len(ORIGINALS)}: {original.name}")
+            tell(f"Downloading {number} of {len(originals)}: {original.name}")
             _retrieve(original, folder)
 
 
-def verify(folder: Path) -> None:
+def verify(originals: list[Original], folder: Path) -> None:
     """Refuse a folder of local copies unless it holds every file intact."""
-    if missing := [each for each in ORIGINALS if not (folder / each.name).is_file()]:
+    if missing := [each for each in originals if not (folder / each.name).is_file()]:
         places = "".join(f"\n  {original.url}" for original in missing)
         raise InputError(
-            f"{folder}: {len(missing)} of the {len(ORIGINALS)} originals are not in this folder. "
+            f"{folder}: {len(missing)} of the {len(originals)} originals are not in this folder. "
             f"Download them into it from:{places}"
         )
-    for original in ORIGINALS:
+    for original in originals:
         if not _is_intact(original, folder):
             raise InputError(
                 f"{folder / original.name}: the checksum is wrong, so this copy is damaged or is "
