@@ -54,7 +54,7 @@ def monthly() -> list[Case]:
 
 
 def yearly() -> list[Case]:
-    """Rink and Inngia are 17 and 19. The priors were chosen on the two thirds left out here."""
+    """Rink and Inngia are 17 and 19. The priors were chosen with sight of these records too."""
     others = sorted(set(north_west().glacier.tolist()) - {17, 19})
     return [Case(glacier, 2010, YEARLY) for glacier in ("inngia", "rink", *others[::3])]
 

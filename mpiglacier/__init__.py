@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         etkf,
         load_config,
         open_result,
+        project,
         run,
     )
 
@@ -34,6 +35,7 @@ __all__ = [
     "etkf",
     "load_config",
     "open_result",
+    "project",
     "run",
 ]
 

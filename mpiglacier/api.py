@@ -2,7 +2,8 @@
 
 import datetime as dt
 import logging
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,7 @@ from mpiglacier.models.laws import Laws
 from mpiglacier.parallel.pool import Pool
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import Communicator, World, join_world
-from mpiglacier.storage.reading import open_result as open_result
+from mpiglacier.storage.projection import open_result as open_result
 from mpiglacier.storage.store import FileStore, MemoryStore
 
 if TYPE_CHECKING:
@@ -76,6 +77,43 @@ def calibrate(
     path = Path(output) if output else None
     pool = Pool(world, StopRequest(resumable=False))
     return calibrate_together(pool, source, changes or {}, until, path).config
+
+
+def project(
+    result: str | Path,
+    scenarios: Iterable[str | Path] | Mapping[str, str | Path | Mapping[str, Any]] = (),
+    output: str | Path | None = None,
+    *,
+    end: float | dt.date | str,
+    branch: float | dt.date | str | None = None,
+    changes: Mapping[str, Any] | None = None,
+    comm: Communicator | None = None,
+    laws: Laws | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+) -> "xarray.Dataset | None":
+    """Run a result's members on to `end`, and return the projection on rank 0.
+
+    `scenarios` are files, or a mapping from names to files or to dotted keys. `branch` is the
+    command's `--from`, and `changes` its `--set`. The other arguments are as for `run`.
+    """
+    from mpiglacier.projection.job import Job
+    from mpiglacier.projection.request import Request
+
+    if overwrite and resume:
+        raise ValueError("give overwrite or resume, not both")
+    world, dataset = World(join_world() if comm is None else comm), None
+    if isinstance(scenarios, Mapping):
+        given: Any = {n: s if isinstance(s, Mapping) else Path(s) for n, s in scenarios.items()}
+    else:
+        given = [*map(Path, [scenarios] if isinstance(scenarios, str | Path) else scenarios)]
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(output or Path(scratch, "projection.nc"))
+        options = changes or {}, path, overwrite, resume, laws or Laws()
+        Job(world, Request(Path(result), given, end, branch, *options)).execute()
+        with world.watched(StopRequest()), world.together():
+            dataset = open_result(path) if world.is_root else None
+    return dataset
 
 
 class Glacier:

@@ -18,8 +18,10 @@ from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.models.flowline.native.compiled import OPTIONS
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
+from mpiglacier.storage.projection import Projection
 from mpiglacier.storage.reading import Result
 from mpiglacier.storage.store import FileStore
+from mpiglacier.verification.projection import summarise_projection
 from mpiglacier.verification.summary import summarise
 
 ROOT = Path(__file__).parents[1]
@@ -151,3 +153,16 @@ def stop_early(name, changes, path, questions):
         Run(World(None), FileStore(path, resume=True), Countdown(questions)).execute(
             lambda: read_experiment(mpiglacier.load_config(name, changes))
         )
+
+
+OUTLET = ROOT / "tests" / "projection" / "outlet.toml"
+WARMING = {
+    "climate.thermal_forcing": {"time": [1990, 2020, 2101], "value": [4, 4, 8]},
+    "climate.runoff": 243,
+}
+"""A scenario for that outlet. 243^0.4 is 9."""
+
+
+def projected(path):
+    with Projection(Path(path)) as projection:
+        return summarise_projection(projection)

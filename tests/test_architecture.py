@@ -23,8 +23,9 @@ BELOW = {
     "scaling": ["report", "parallel"],
     "calibration": ["ensemble", "report"],
     "models": ["calibration"],
-    "api": ["calibration"],
-    "cli": ["calibration", "scaling", "prepare"],
+    "projection": ["ensemble"],
+    "api": ["calibration", "projection"],
+    "cli": ["calibration", "projection", "scaling", "prepare"],
     "__init__": ["api"],
     "__main__": ["cli"],
 } | {name: [] for name in COMMON}
@@ -103,6 +104,7 @@ def test_the_public_names_are_these():
         "etkf",
         "load_config",
         "open_result",
+        "project",
         "run",
     ]
     assert dir(mpiglacier) == names

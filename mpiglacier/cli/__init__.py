@@ -14,7 +14,7 @@ from mpiglacier.errors import InputError, MpiglacierError, Stopped
 from mpiglacier.parallel.launcher import is_printing_rank, use_one_thread
 from mpiglacier.version import __version__
 
-NAMES = "run calibrate check init summary report scale doctor fetch extract"
+NAMES = "run project calibrate check init summary report scale doctor fetch extract"
 """Each command is the function of that name in the module of that name."""
 
 GRACE = 2.0

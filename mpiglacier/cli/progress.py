@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import sys
 import time
 from typing import Any
@@ -19,10 +20,14 @@ class Progress(contextlib.ExitStack):
         super().__init__()
         self._bar: Any = None
         self._tenth, self._began = -1, time.monotonic()
-        self._last_line = self._began
+        self._last_line, self._start = self._began, math.inf
 
     def show_year(self, schedule: Schedule, year: float) -> None:
         start, end = schedule.outputs[[0, -1]]
+        if start > self._start:  # A projection has reached its branch, and gets a bar of its own.
+            self.close()
+            self._bar, self._tenth = None, -1
+        self._start = start
         self.show((year - start) / (end - start), schedule.calendar.name(year))
 
     def show(self, share: float, label: str) -> None:

@@ -20,7 +20,7 @@ from mpiglacier.cli import options
     "--figures", type=options.PATH, metavar="FOLDER", help="Also save each figure as PNG and PDF."
 )
 def report(result: Path, output: Path | None, figures: Path | None) -> None:
-    """Make one self-contained page of a result's scores and figures."""
+    """Make one self-contained page of a result or a projection."""
     from mpiglacier.report.page import write_report
 
     click.echo(write_report(result, output, figures))

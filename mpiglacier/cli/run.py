@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from mpiglacier.cli import options
-from mpiglacier.parallel.stopping import StopRequest
 
 
 @click.command()
@@ -14,14 +13,7 @@ from mpiglacier.parallel.stopping import StopRequest
     "-o", "--output", type=options.PATH, metavar="RESULT.nc", help="By default, the config's name."
 )
 @options.settings
-@click.option("--overwrite", is_flag=True, help="Replace an existing result.")
-@click.option("--resume", is_flag=True, help="Go on from the last checkpoint, if there is one.")
-@click.option(
-    "--stop-after",
-    type=click.FloatRange(min=0),
-    metavar="SECONDS",
-    help="Checkpoint and exit with status 75 after this long.",
-)
+@options.resumable
 def run(
     config: str,
     output: Path | None,
@@ -34,10 +26,7 @@ def run(
 
     CONFIG is a TOML file, or one of seasonal, twin, helheim and helheim-long.
     """
-    if overwrite and resume:
-        raise click.UsageError("Give --overwrite or --resume, not both.")
-    stop = StopRequest(stop_after)
-    stop.listen()
+    stop = options.listen(overwrite, resume, stop_after)
 
     from mpiglacier.cli.failures import ending_every_rank
     from mpiglacier.cli.progress import Progress

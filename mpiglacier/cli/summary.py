@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,7 +19,7 @@ from mpiglacier.cli import options
     "--csv", type=options.PATH, metavar="FILE", help="Also write the series, with their intervals."
 )
 def summary(result: Path, as_json: bool, since: str | None, csv: Path | None) -> None:
-    """Print a result's scores."""
+    """Print a result's scores, or a projection's answer."""
     from mpiglacier.config.section import read_time
     from mpiglacier.dates import decimal_year
 
@@ -34,10 +35,20 @@ def summary(result: Path, as_json: bool, since: str | None, csv: Path | None) ->
 
 
 def print_summary(path: Path, since: float | None = None, as_json: bool = False) -> None:
-    from mpiglacier.report.tables import as_text
-    from mpiglacier.storage.reading import Result
+    from mpiglacier.report import projection, tables
+    from mpiglacier.storage.projection import Projection, open_either
+    from mpiglacier.verification.projection import summarise_projection
     from mpiglacier.verification.summary import summarise
 
-    with Result(path) as result:
-        scores = summarise(result, since)
-    click.echo(json.dumps(scores, indent=2, allow_nan=False) if as_json else as_text(scores))
+    with open_either(path) as result:
+        words: Any
+        if not isinstance(result, Projection):
+            summary, words = summarise(result, since), tables
+        elif since is None:
+            summary, words = summarise_projection(result), projection
+        else:
+            raise click.UsageError("--since is for the scores of a run, and not for a projection.")
+    if as_json:
+        click.echo(json.dumps(summary, indent=2, allow_nan=False))
+    else:
+        click.echo(tables.as_text(summary, words.headline(summary), words.summary_tables(summary)))

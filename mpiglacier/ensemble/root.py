@@ -4,7 +4,6 @@ import contextlib
 import functools
 import math
 import time
-from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -13,11 +12,12 @@ from mpiglacier.ensemble.filtering import EnsembleFilter, Outcome
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.losses import Losses
 from mpiglacier.ensemble.recorder import FinishedLeg, Recorder
-from mpiglacier.errors import RunError, Stopped
+from mpiglacier.errors import Stopped
 from mpiglacier.experiment.schedule import Leg
 from mpiglacier.parallel.background import Background
 from mpiglacier.parallel.clock import Clock
 from mpiglacier.storage.checkpoints import Checkpoint
+from mpiglacier.storage.locked_file import resumable_writing
 from mpiglacier.storage.store import Start, Store
 from mpiglacier.storage.variables import RunStatus
 from mpiglacier.units import Array
@@ -146,12 +146,5 @@ class Root:
             self._store.save(writer.run_id, None)
         self._cost = time.monotonic() - began
 
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise RunError(
-                f"{self._store.path}: cannot be written: {error.strerror or error}. "
-                "Once that is mended, --resume goes on from the last checkpoint"
-            ) from None
+    def _writing(self) -> contextlib.AbstractContextManager[None]:
+        return resumable_writing(self._store.path)

@@ -2,18 +2,21 @@
 
 import base64
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
 from mpiglacier.atomic_write import replacing, writing
-from mpiglacier.report import colours
-from mpiglacier.report.figures import OPENING, RenderedFigure, render_figures
+from mpiglacier.report import colours, projection
+from mpiglacier.report.figures import OPENING, render_figures
+from mpiglacier.report.figures.projection import render_projection
 from mpiglacier.report.figures.style import INTERVAL
 from mpiglacier.report.files import prepare_target
 from mpiglacier.report.sentences import answer
 from mpiglacier.report.tables import headline, summary_tables
-from mpiglacier.report.view import View
+from mpiglacier.storage.projection import Projection, open_either
 from mpiglacier.storage.reading import Result
+from mpiglacier.verification.projection import summarise_projection
 
 ASSETS = Path(__file__).with_name("assets")
 
@@ -24,12 +27,12 @@ FIGURE_SIGNATURES = (b"\x89PNG", b"%PDF")
 
 def write_report(path: Path, page: Path | None = None, figures: Path | None = None) -> Path:
     """Write the page, and its figures if given a folder for them. Return the page's path."""
-    with Result(path) as result:
+    with open_either(path) as result:
         page = page or path.with_suffix(".html")
         prepare_target(page, "a report", PAGE_SIGNATURE)
-        view = result.kind.view(result)
-        rendered = render_figures(view, for_print=figures is not None)
-        files = {page: render_page(view, rendered).encode(errors="replace")}
+        contents = _contents(result, for_print=figures is not None)
+        rendered = contents["figures"]
+        files = {page: _render_page(result, contents).encode(errors="replace")}
     if figures:
         for name, content in (file for figure in rendered for file in figure.files.items()):
             prepare_target(figures / name, "a figure", *FIGURE_SIGNATURES)
@@ -55,17 +58,36 @@ def template(path: Path) -> jinja2.Template:
     return templates.get_template(path.name)
 
 
-def render_page(view: View, figures: list[RenderedFigure]) -> str:
-    """Fill in the HTML template."""
+def _contents(result: Result, for_print: bool) -> dict[str, Any]:
+    if isinstance(result, Projection):
+        summary = summarise_projection(result)
+        return {
+            "summary": summary,
+            "headline": projection.headline(summary),
+            "answer": projection.answer(summary),
+            "tables": projection.summary_tables(summary),
+            "tables_title": "Tables",
+            "animation": None,
+            "figures": render_projection(result, for_print),
+        }
+    view = result.kind.view(result)
+    return {
+        "summary": view.summary,
+        "headline": headline(view.summary),
+        "answer": answer(view),
+        "tables": summary_tables(view.summary),
+        "tables_title": "Scores",
+        "animation": view.animation(),
+        "figures": render_figures(view, for_print),
+    }
+
+
+def _render_page(result: Result, contents: dict[str, Any]) -> str:
+    figures = contents["figures"]
     return template(ASSETS / "page.html").render(
-        summary=view.summary,
-        headline=headline(view.summary),
-        answer=answer(view),
+        **contents,
         opening=[figure for figure in figures if figure.chapter == OPENING],
-        tables=summary_tables(view.summary),
-        animation=view.animation(),
-        figures=figures,
         chapters=list(dict.fromkeys(f.chapter for f in figures if f.chapter != OPENING)),
-        file=view.result.path.name,
-        attributes=view.result.attributes,
+        file=result.path.name,
+        attributes=result.attributes,
     )

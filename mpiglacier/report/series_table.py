@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from mpiglacier.atomic_write import replacing, writing
+from mpiglacier.dates import Calendar
 from mpiglacier.report.files import prepare_target
+from mpiglacier.report.projection import csv_columns
 from mpiglacier.report.view import envelope
+from mpiglacier.storage.projection import Projection, open_either
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
 from mpiglacier.verification.budget import BUDGET
@@ -18,27 +21,39 @@ from mpiglacier.verification.flow import at_gate
 GATE_UNITS = {"speed": "m/yr", "thickness": "m", "discharge": "Gt/yr"}
 
 FIRST_COLUMNS = b"year,terminus_mean (m),terminus_p05 (m),terminus_p95 (m),"
-SIGNATURES = (FIRST_COLUMNS, b"date," + FIRST_COLUMNS)
+SIGNATURES = (FIRST_COLUMNS, b"date," + FIRST_COLUMNS, b"scenario,year,", b"scenario,date,year,")
 """How such a table begins. No other existing file is replaced."""
 
 
 def write_series(path: Path, table: Path) -> None:
-    """Write a row for each output time of the result at `path`."""
-    with Result(path) as result:
+    """Write a row for each output time of a result, or each scenario and year of a projection."""
+    with open_either(path) as result:
         prepare_target(table, "a table of series from `summary --csv`", *SIGNATURES)
-        columns = _times(result)
-        for name, unit, members in _series(result):
-            low, mean, high = envelope(members)
-            for part, values in (("mean", mean), ("p05", low), ("p95", high)):
-                columns[f"{name}_{part} ({unit})"] = _cells(values, ".10g")
+        columns = _of_a_projection(result) if isinstance(result, Projection) else _of_a_run(result)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
     with writing(table), replacing(table) as stream:
         stream.write(text.getvalue().encode())
 
 
-def _times(result: Result) -> dict[str, list[str]]:
-    years, calendar = result["year"], result.config.time.calendar
+def _of_a_run(result: Result) -> dict[str, list[str]]:
+    columns = _times(result["year"], result.config.time.calendar)
+    for name, unit, members in _series(result):
+        low, mean, high = envelope(members)
+        for part, values in (("mean", mean), ("p05", low), ("p95", high)):
+            columns[f"{name}_{part} ({unit})"] = _cells(values, ".10g")
+    return columns
+
+
+def _of_a_projection(projection: Projection) -> dict[str, list[str]]:
+    names, years, numbers = csv_columns(projection)
+    # A spreadsheet would take a name that begins like a formula for one.
+    columns = {"scenario": ["'" * name.startswith(tuple("=+-@")) + name for name in names]}
+    columns |= _times(years, projection.config.time.calendar)
+    return columns | {name: _cells(values + 0.0, ".10g") for name, values in numbers.items()}
+
+
+def _times(years: Array, calendar: Calendar) -> dict[str, list[str]]:
     columns = {"year": _cells(years, ".8f")}
     if not calendar.dated:
         return columns

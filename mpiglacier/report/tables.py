@@ -108,11 +108,11 @@ def summary_tables(summary: Summary) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def as_text(summary: Summary) -> str:
-    """The whole summary as the terminal shows it."""
-    blocks = [f"{summary['title']}: {headline(summary)}"]
+def as_text(summary: Summary, opening: str, tables: list[Table]) -> str:
+    """A whole summary as the terminal shows it."""
+    blocks = [f"{summary['title']}: {opening}"]
     blocks += [f"Warning: {warning}" for warning in summary["warnings"]]
-    return "\n\n".join([*blocks, *map(table_text, summary_tables(summary))])
+    return "\n\n".join([*blocks, *map(table_text, tables)])
 
 
 def table_text(table: Table) -> str:

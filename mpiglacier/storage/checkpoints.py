@@ -33,22 +33,28 @@ class Checkpoint(NamedTuple):
     glaciers: Array  # the whole state of each, as one row of doubles
     filter: FilterState
 
+    def arrays(self) -> dict[str, Any]:
+        arrays = self._asdict() | self.filter._asdict()
+        del arrays["filter"]
+        for name in HISTORIES:
+            arrays[f"{name}_years"], arrays[name] = arrays[name]
+        return arrays
+
 
 class Checkpoints:
     def __init__(self, result: Path) -> None:
         self.folder = result.with_name(f"{result.name}.checkpoints")
         self._newest, self._older = self.folder / "newest.npz", self.folder / "older.npz"
 
-    def save(self, run_id: str, checkpoint: Checkpoint) -> None:
-        arrays = checkpoint._asdict() | checkpoint.filter._asdict()
-        del arrays["filter"]
-        for name in HISTORIES:
-            arrays[f"{name}_years"], arrays[name] = arrays[name]
+    def save(self, run_id: str, arrays: dict[str, Any]) -> None:
         with replacing(self._newest, backup=self._older) as stream:
             np.savez(stream, allow_pickle=False, format=FORMAT, run_id=run_id, **arrays)
 
-    def load(self, result: Result) -> Checkpoint | None:
-        """The newest whole checkpoint of the run that wrote a result, if there is one."""
+    def read(self, run_id: str, tidy: bool = True) -> tuple[dict[str, Array], int] | None:
+        """The arrays and the format of a run's newest whole checkpoint, if there is one.
+
+        Only a run that holds the lock may `tidy` a damaged one away.
+        """
         for path in filter(Path.exists, (self._newest, self._older)):
             try:
                 with path.open("rb") as stream, np.load(stream) as archive:
@@ -58,15 +64,20 @@ class Checkpoints:
                 raise
             except DAMAGE:
                 log.warning("%s is damaged or cut short, and is not used", path)
-                path.replace(path.with_suffix(".damaged"))  # or it would displace a whole one
+                if tidy:  # or it would displace a whole one
+                    path.replace(path.with_suffix(".damaged"))
                 continue
             if number > FORMAT:
                 raise InputError(
                     f"{path}: has format {number}, from a later version. Upgrade mpiglacier"
                 )
-            if owner == result.attributes["run_id"]:
-                return _typed(result.kind.migrated(arrays, int(number), result))
+            if owner == run_id:
+                return arrays, int(number)
         return None
+
+    def load(self, result: Result, tidy: bool = True) -> Checkpoint | None:
+        found = self.read(result.attributes["run_id"], tidy)
+        return found and _typed(result.kind.migrated(*found, result))
 
     def clear(self) -> None:
         for path in (self._older, self._newest):

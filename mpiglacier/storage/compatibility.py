@@ -4,6 +4,7 @@ from typing import Any
 
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.config.loading import as_tree
+from mpiglacier.config.schema import Schema
 from mpiglacier.experiment.experiment import Experiment
 from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.storage.continuing import match_rows
@@ -38,17 +39,17 @@ def _may_grow(key: str, earlier: Result, experiment: Experiment) -> bool:
     return shared and old.size == new.size and bool((match_rows(new, old) >= 0).all())
 
 
-def _flattened(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+def flattened(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for word, value in tree.items():
         table = isinstance(value, dict) and value
-        flat |= _flattened(value, f"{prefix}{word}.") if table else {prefix + word: value}
+        flat |= flattened(value, f"{prefix}{word}.") if table else {prefix + word: value}
     return flat
 
 
-def differences(earlier: Result, experiment: Experiment) -> list[str]:
-    """A clause for each change that forbids resuming."""
-    old, new = (_flattened(as_tree(config)) for config in (earlier.config, experiment.config))
+def changed_keys(before: Schema, now: Schema) -> list[str]:
+    """A clause for each key whose change forbids resuming."""
+    old, new = (flattened(as_tree(config)) for config in (before, now))
     found = [
         f"{key} was {old.get(key, 'unset')} and is now {new.get(key, 'unset')}"
         for key in sorted(old | new)
@@ -56,14 +57,24 @@ def differences(earlier: Result, experiment: Experiment) -> list[str]:
         and not key.startswith(FREE_TO_CHANGE)
         and not (key.endswith(".file") and key in old and key in new)
     ]
-    if experiment.config.time.span[1] < earlier.config.time.span[1] - INSTANT:
+    if now.time.span[1] < before.time.span[1] - INSTANT:
         found.append(f"time.end was {old['time.end']} and cannot move back to {new['time.end']}")
+    return found
+
+
+def changed_inputs(earlier: Result, experiment: Experiment, may_grow: bool = True) -> list[str]:
+    """A clause for each table or law that is not what it was. Observations may have grown."""
     checksums = earlier.json("input_sha256")
-    found += [
-        f"the content of {new[f'{key}.file']} ({key}) has changed"
+    found = [
+        f"the content of {experiment.config.get(key).file} ({key}) has changed"
         for key, checksum in experiment.inputs.checksums.items()
-        if checksums.get(key, checksum) != checksum and not _may_grow(key, earlier, experiment)
+        if checksums.get(key, checksum) != checksum
+        and not (may_grow and _may_grow(key, earlier, experiment))
     ]
     if (laws := earlier.json("supplied_laws")) != experiment.laws.names():
         found.append(f"the supplied laws were {laws} and are now {experiment.laws.names()}")
     return found
+
+
+def differences(earlier: Result, experiment: Experiment) -> list[str]:
+    return changed_keys(earlier.config, experiment.config) + changed_inputs(earlier, experiment)

@@ -1,10 +1,12 @@
 """Laying out a new result at its full size, so that the run never has to change its structure."""
 
+import contextlib
 import datetime as dt
 import json
 import platform
 import sys
 import uuid
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import h5py
@@ -43,16 +45,33 @@ def create_result(
     legs: int = 0,
 ) -> None:
     """Write a result with no rows yet, or with those of the first legs of an earlier one."""
-    known, variables = _known_from_the_start(experiment), _variables(experiment)
-    lengths = earlier.lengths_after(legs) if earlier else {}
+    known, lengths = _known_from_the_start(experiment), earlier and earlier.lengths_after(legs)
+    attributes = file_attributes(experiment, earlier)
+    variables, schedule = _variables(experiment), experiment.schedule
+    with laid_out(stream, variables, known, schedule, {"rank": ranks}) as file:
+        file.attrs.update(attributes)
+        for name in variables:
+            if earlier and lengths and name in earlier and name not in known:
+                _copy(earlier, name, file[name], lengths)
+        file["snapshots_written"][()] = legs
+
+
+@contextlib.contextmanager
+def laid_out(
+    stream: BinaryIO,
+    variables: dict[str, Variable],
+    known: dict[str, Any],
+    schedule: Schedule,
+    more_sizes: dict[str, int],
+) -> Iterator[NetCDFFile]:
+    """A new file in which each variable has its place. The known ones give the dimensions."""
     sizes = {
         spec.dimensions: len(known[name])
         for name, spec in variables.items()
         if np.ndim(known.get(name, 0)) == 1
-    } | {"rank": ranks}
+    }
     # A file object, unlike a name, lets a failed write come back as a plain OSError.
-    with NetCDFFile(stream, sizes) as file:
-        file.attrs.update(_attributes(experiment, earlier))
+    with NetCDFFile(stream, sizes | more_sizes) as file:
         for name, spec in variables.items():
             variable = _define(file, name, spec)
             if name in known and np.size(known[name]):
@@ -60,11 +79,9 @@ def create_result(
             elif all(variable.shape):
                 # The first write makes HDF5 reserve the whole variable and fill it.
                 variable[(0,) * variable.ndim] = np.nan if variable.dtype.kind == "f" else 0
-            if earlier and name in earlier and name not in known:
-                _copy(earlier, name, variable, lengths)
         file.attach_dimensions()
-        file["snapshots_written"][()] = legs
-        file["time"].attrs.update(_time_attributes(experiment.schedule))
+        file["time"].attrs.update(_time_attributes(schedule))
+        yield file
 
 
 def check_whole(earlier: Result, experiment: Experiment, snapshots: int) -> None:
@@ -130,7 +147,7 @@ def _known_from_the_start(experiment: Experiment) -> dict[str, Any]:
     return known
 
 
-def _attributes(experiment: Experiment, earlier: Result | None) -> dict[str, Any]:
+def file_attributes(experiment: Experiment, earlier: Result | None) -> dict[str, Any]:
     loaded = [name for name in ("numpy", "h5py", "mpi4py", "scipy") if name in sys.modules]
     versions = {"mpiglacier": __version__, "python": platform.python_version()}
     versions |= experiment.model.kernels.versions() if experiment.model.kernels else {}

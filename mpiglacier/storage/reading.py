@@ -30,8 +30,14 @@ if TYPE_CHECKING:
     import xarray
 
 
+class OtherContent(InputError):
+    """A projection was opened as the result of a run, or the other way round."""
+
+
 class Result:
     """An open result. `result[name]` is an array that stops where the run has got to."""
+
+    content = "result"
 
     def __init__(self, path: Path, stream: BinaryIO | None = None) -> None:
         """Open the file at a path. If a stream is given, the path only names it in messages."""
@@ -67,7 +73,8 @@ class Result:
         stored = self.stored(name)
         if self.variables[name].dtype == "str":
             return stored.asstr("utf-8")[:]
-        return stored[: self.lengths.get(self.variables[name].dimensions.split()[0])]
+        words = self.variables[name].dimensions.split()
+        return stored[tuple(slice(self.lengths.get(word)) for word in words)]
 
     def stored(self, name: str) -> Any:
         """A variable at its full length, read only as it is indexed."""
@@ -134,6 +141,10 @@ class Result:
                 f"{self.path}: has format {number}, and this version reads up to {FORMAT}. "
                 "Upgrade mpiglacier"
             )
+        if (content := self.attributes.get("mpiglacier_content", "result")) != self.content:
+            raise OtherContent(
+                f"{self.path}: this is a {content}, where a {self.content} is needed"
+            )
         return int(number)
 
     def observations(self) -> Array:
@@ -165,9 +176,3 @@ def _plain(attribute: Any) -> Any:
     if isinstance(attribute, np.ndarray) and attribute.size == 1:
         attribute = attribute.item()
     return attribute.decode(errors="replace") if isinstance(attribute, bytes) else attribute
-
-
-def open_result(path: str | Path) -> "xarray.Dataset":
-    """Load a result as far as it is written. `attrs["status"]` says whether the run finished."""
-    with Result(Path(path)) as result:
-        return result.to_dataset()

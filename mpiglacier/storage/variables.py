@@ -130,6 +130,7 @@ LABELS = {
     "gate": "gate_x",
     "parameter": "parameter_key",
     "phase": "phase_name",
+    "scenario": "scenario_name",
 }
 """The auxiliary coordinate of each dimension that has one."""
 

@@ -18,19 +18,19 @@ class ResultWriter:
     def __init__(self, result: Result, write_at: Callable[[memoryview, int], None]) -> None:
         """`write_at` puts some bytes at an offset, in the file or the memory of that result."""
         self._write_at = write_at
-        self._places: dict[str, tuple[int, int, np.dtype]] = {}
+        self._places: dict[str, tuple[int, tuple[int, ...], np.dtype]] = {}
         self.run_id: str = result.attributes["run_id"]
         for name in result.names:
             stored = result.stored(name)
             if offset := stored.id.get_offset():
-                row = math.prod(stored.shape[1:]) * stored.dtype.itemsize
-                self._places[name] = offset, row, stored.dtype
+                self._places[name] = offset, stored.shape, stored.dtype
 
     def __contains__(self, name: str) -> bool:
         return name in self._places
 
-    def write(self, name: str, values: ArrayLike, first_row: int = 0) -> None:
-        """Write rows of a variable, from one row on. The last may stop short."""
-        offset, row, dtype = self._places[name]
+    def write(self, name: str, values: ArrayLike, *first: int) -> None:
+        """Write values in order, from some first indices on. The last row may stop short."""
+        offset, shape, dtype = self._places[name]
+        skipped = sum(int(index) * math.prod(shape[i + 1 :]) for i, index in enumerate(first))
         data = np.ascontiguousarray(values, dtype).data.cast("B")
-        self._write_at(data, offset + int(first_row) * row)
+        self._write_at(data, offset + skipped * dtype.itemsize)

@@ -25,12 +25,16 @@ ENOUGH_CASES = 20
 """With fewer, an honest ensemble's spread/error could leave that range by chance."""
 
 
-def run_warnings(result: Result, rows: Array, summary: Summary) -> list[str]:
-    name, warnings = result.config.time.calendar.name, list(result.json("input_warnings"))
+def unfinished(result: Result) -> Iterator[str]:
     if result.status != RunStatus.FINISHED:
+        name, status = result.config.time.calendar.name, result.status.name.lower()
         reached = f"up to {name(result['year'][-1])}" if result.lengths["time"] else "no time yet"
-        status = result.status.name.lower().replace("_", " ")
-        warnings.insert(0, f"This result is not whole ({status}): it covers {reached}")
+        yield f"This result is not whole ({status.replace('_', ' ')}): it covers {reached}"
+
+
+def run_warnings(result: Result, rows: Array, summary: Summary) -> list[str]:
+    name = result.config.time.calendar.name
+    warnings = [*unfinished(result), *result.json("input_warnings")]
     if lost := summary["lost_members"]:
         named = [f"member {m['member']} at {name(m['year'])} ({m['cause']})" for m in lost[:10]]
         listed = "; ".join(named + ["..."] * (len(lost) > 10))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import tests.models.lorenz  # noqa: F401
+from mpiglacier import open_result
 from tests.support import ROOT, assert_same_bits, execute, run, scores, settings, stop_early
 
 CONFIG = Path(__file__).with_name("lorenz.toml")
@@ -51,3 +52,12 @@ def test_its_bits_are_the_same_on_three_ranks_and_across_a_resume_and_it_finds_i
     assert_same_bits("one.nc", "parts.nc")
     (forcing,) = json.loads(cli("summary", "parts.nc", "--json"))["parameters"]
     assert forcing["final"]["mean"] == pytest.approx(8, abs=0.15)
+
+
+def test_it_is_projected():
+    run(CONFIG, {"time.end": 2}, "r.nc")
+    Path("calm.toml").write_text("system.forcing = 0.5")
+    assert "calm less control" in cli("project", "r.nc", "calm.toml", "--end", 30, ranks=2)
+    control, calm = open_result("projection.nc").terminus[:, -1]
+    np.testing.assert_allclose(calm, 0.5, atol=1e-3)
+    assert control.std() > 2

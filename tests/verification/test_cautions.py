@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import mpiglacier
 from mpiglacier.report.sentences import answer
-from mpiglacier.report.tables import as_text
+from mpiglacier.report.tables import as_text, summary_tables
 from mpiglacier.report.view import View
 from mpiglacier.storage.reading import Result
 from mpiglacier.verification.baselines import Fronts
@@ -52,7 +52,9 @@ def test_a_discharge_that_was_scaled_is_not_called_observed(here):
         text = " ".join(answer(view))
     assert "scaled by 0.57" in text
     assert "observed discharge" not in text
-    assert "the table's times 0.57, variations held out" in as_text(view.summary)
+    assert "the table's times 0.57, variations held out" in as_text(
+        view.summary, "", summary_tables(view.summary)
+    )
 
 
 @given(st.integers(0, 1000), st.floats(5, 150), st.integers(1, 6))

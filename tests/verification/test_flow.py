@@ -8,7 +8,7 @@ import pytest
 from mpiglacier.cli import commands
 from mpiglacier.errors import InputError
 from mpiglacier.report.series_table import write_series
-from mpiglacier.report.tables import as_text
+from mpiglacier.report.tables import as_text, summary_tables
 from mpiglacier.storage.reading import Result
 from mpiglacier.verification.summary import summarise
 from tests.support import STILL_FRONT, run, scores
@@ -58,7 +58,8 @@ def test_a_held_out_discharge_is_scored_at_its_gate_beside_baselines_from_before
     assert held["baselines"]["front_line"]["bias"] == pytest.approx(-1)
     past_mean = rms(DISCHARGE[:12].mean() - DISCHARGE[12:])
     assert held["baselines"]["past_mean"]["rmse"] == pytest.approx(past_mean)
-    assert "(Gt/yr), held out: 12 monthly medians" in as_text(scores(path))
+    text = as_text(scores(path), "", summary_tables(scores(path)))
+    assert "(Gt/yr), held out: 12 monthly medians" in text
 
 
 def test_a_speed_without_a_gate_or_a_past_is_scored_from_the_profiles(case):

@@ -14,10 +14,12 @@ import pytest
 import mpiglacier
 from mpiglacier.cli import commands
 from mpiglacier.errors import InputError
+from mpiglacier.experiment.experiment import read_experiment
+from mpiglacier.models.flowline.calibration.calving_trial import fit_physical_law
 from mpiglacier.models.flowline.calibration.flow import FlowProblem
 from mpiglacier.parallel.stopping import StopRequest
 from tests.jobs import Job
-from tests.support import cli, command, run, scores, settings
+from tests.support import OUTLET, cli, command, run, scores, settings
 
 COARSE = {"grid.dx": 500}
 
@@ -257,3 +259,35 @@ def test_an_interrupt_ends_every_rank_with_one_plain_message(tables):
         assert job.log.count("Nothing was written") == 1
         assert not re.search("Traceback|--resume", job.log)
     assert not Path("fitted.toml").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("law", "key", "true"),
+    [
+        ("crevasse-depth", "calving.water_depth", 40.0),
+        ("buoyancy", "calving.height", 50.0),
+        ("von-mises", "calving.strength", 5e5),
+    ],
+)
+def test_a_physical_laws_number_is_recovered_from_its_own_fronts(law, key, true):
+    calm = {"forcing": {}, "spread": {}, "twin": False, "observations": {}, "grid.dx": 250}
+    config = mpiglacier.load_config(OUTLET, calm | {"calving.law": law, key: true})
+    glacier, years = mpiglacier.Glacier(config), np.linspace(2018, 2022, 97)
+    front = {"time": years.tolist(), "value": [glacier.advance(y).terminus for y in years]}
+    held = config.replace({"calving": {"law": "prescribed", "front": front}, "time.end": 2022})
+    problem = FlowProblem(read_experiment(held).balanced().model, np.empty(0))
+    assert fit_physical_law(law, problem, np.empty(0), 2022) == pytest.approx(true, rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("small_fit")
+def test_the_named_law_is_fitted_each_is_scored_and_more_catchment_needs_no_new_fit(tables):
+    changes = COARSE | {"calving.law": "crevasse-depth"}
+    fitted = mpiglacier.calibrate(tables, "f.toml", changes=changes)
+    assert f"water_depth = {fitted['calving.water_depth']:g}  # it" in Path("f.toml").read_text()
+    page = Path("f.calibration.html").read_text()
+    for law in ("rate", "von-mises", "crevasse-depth (taken)", "buoyancy", "persistence"):
+        assert f">{law}</th>" in page
+    longer = mpiglacier.calibrate(tables, changes=changes | {"grid.inland": 20_000})
+    assert longer.to_toml() == fitted.replace({"grid.inland": 20_000}).to_toml()
