@@ -18,6 +18,7 @@ from mpiglacier.config.schema import Key, keys_of, tables_of
 from mpiglacier.config.section import Section
 from mpiglacier.config.source import Source
 from mpiglacier.models import find_kind
+from mpiglacier.storage import projection
 from mpiglacier.storage.variables import VARIABLES
 
 MARKER = "<!-- From here on, this page is written by docs/generate.py. -->\n"
@@ -98,6 +99,12 @@ def result_blocks() -> Iterator[str]:
         groups[", ".join(variable.dimensions.split())] += item(f"`{name}`", [unit], meaning)
     for dimensions, items in groups.items():
         yield f"### {f'By {dimensions}' if dimensions else 'Single values'}\n\n{items}"
+    yield "## A projection\n\nIt has the status, times, members and gates of a result, and:\n"
+    yield "".join(
+        item(f"`{name}`", [*own.dimensions.split(), own.units.removeprefix("1")], own.meaning)
+        for name, own in projection.VARIABLES.items()
+        if own is not VARIABLES.get(name)
+    )
 
 
 def pages() -> Iterator[tuple[Path, str]]:

@@ -12,7 +12,7 @@ from docs import generate
 from mpiglacier.cli import commands
 from mpiglacier.config.schema import all_keys, keys_of
 from mpiglacier.models.flowline.config import FlowlineSchema
-from tests.support import ROOT, execute, scores
+from tests.support import ROOT, execute, projected, scores
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -46,6 +46,8 @@ def test_the_tutorial(here):
     assert mine["reached"] > 2023.99
     assert mine["observations"]["terminus"] == {"used": 8}
     assert (here / "figures/terminus.pdf").exists()
+    _, warming = projected("projection.nc")["scenarios"]
+    assert warming["at"][-1]["less_control"]["sea_level_mm"]["median"] > 0
 
 
 @pytest.mark.slow
@@ -106,7 +108,7 @@ def test_every_public_name_is_documented():
     text = (ROOT / "docs/python.md").read_text()
     named = set(re.findall(r"`(\w+)[`(]", text))
     assert set(mpiglacier.__all__) - named == set()
-    for name in ("load_config", "run", "calibrate", "open_result", "Glacier"):
+    for name in ("load_config", "run", "calibrate", "project", "open_result", "Glacier"):
         (written,) = re.findall(rf"`{name}\((.*?)\)`", text)
         documented = [word.split("=")[0] for word in written.split(", ") if word != "*"]
         assert documented == list(inspect.signature(getattr(mpiglacier, name)).parameters)
