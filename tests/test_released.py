@@ -33,7 +33,8 @@ def paths(value, prefix=""):
 
 def test_config_keys_keep_their_defaults():
     now = {name: repr(key.field.default) for name, key in KEYS.items()}
-    assert {name: now.get(name) for name in RELEASED["keys"]} == RELEASED["keys"]
+    for name, default in RELEASED["keys"].items():
+        assert now[name] == default or default == "PydanticUndefined", name  # It may gain one.
 
 
 def test_config_keys_keep_their_choices_and_can_still_be_spread():

@@ -10,8 +10,8 @@ from mpiglacier.cli import options
 
 
 @click.command(short_help="Build the Helheim tables, or tables of climate, from public files.")
-@click.argument("what", type=click.Choice(["helheim", "climate"]))
-@click.option("--glacier", metavar="NAME_OR_NUMBER", help="For climate: which outlet.")
+@click.argument("glacier", type=click.Choice(["helheim", "climate"]))
+@click.option("--glacier", "outlet", metavar="NAME_OR_NUMBER", help="For climate: which outlet.")
 @click.option("--near", metavar="LON,LAT", help="For climate: take the outlet nearest this place.")
 @click.option(
     "-o", "--output", type=options.PATH, metavar="FOLDER", help="For climate. By default, climate."
@@ -24,21 +24,21 @@ from mpiglacier.cli import options
     help="Use the originals in this folder, and download nothing.",
 )
 def fetch(
-    what: str, glacier: str | None, near: str | None, output: Path | None, copies: Path | None
+    glacier: str, outlet: str | None, near: str | None, output: Path | None, copies: Path | None
 ) -> None:
     """Download public files, and build tables from them.
 
     helheim takes 12 MB. Its tables go to helheim/ in $MPIGLACIER_DATA, or else in your cache
     folder. climate takes 3 MB, and gives ISMIP6's twelve scenarios for one of Greenland's outlets.
     """
-    if what == "helheim" and (glacier or near or output):
+    if glacier == "helheim" and (outlet or near or output):
         raise click.UsageError("--glacier, --near and -o are for `fetch climate`.")
-    if what == "climate" and (glacier is None) == (near is None):
+    if glacier == "climate" and (outlet is None) == (near is None):
         raise click.UsageError("Give either --glacier or --near.")
-    if what == "helheim":
+    if glacier == "helheim":
         _helheim(copies)
     else:
-        _climate(glacier, near, output or Path("climate"), copies)
+        _climate(outlet, near, output or Path("climate"), copies)
 
 
 def _originals(what: str, listed: list[Any], copies: Path | None) -> Path:

@@ -23,9 +23,13 @@ BASE = {
     "calving.anchor_rate": 0.1,
     "forcing.melt.start": 0,
 }
+CLIMATE = {"thermal_forcing": {"time": [-20, 20], "value": [0, 4]}, "runoff": 100}
 NEEDS = {
     "calving.height": {"calving": {"law": "buoyancy", "height": 10}},
     "calving.strength": {"calving": {"law": "von-mises", "strength": 1e7}},
+    "calving.water_depth": {"calving": {"law": "crevasse-depth", "water_depth": 1}},
+    "climate.retreat_sensitivity": {"climate": CLIMATE | {"retreat_sensitivity": -100}},
+    "climate.melt_factor": {"climate": CLIMATE | {"response": "melt"}},
     "friction.coulomb_ratio": {"friction.law": "coulomb"},
     "friction.min_pressure": {"friction.law": "coulomb"},
     "glacier.min_thickness": {"glacier.floating": True},
