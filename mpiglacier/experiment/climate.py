@@ -10,7 +10,7 @@ depth h and submerged area. Both are integrated in time, so that a step gets the
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -39,20 +39,89 @@ POSSIBLE = {
 }
 """Values outside these ranges are in another unit."""
 
-YEAR, SHIFT, PLUME, AMBIENT = range(4)
-"""The rows of a table: the front's shift in m, and the integrals of the melt's two terms."""
+LONG_GAP = 5.0
+"""A gap of this many years, and this many times a table's usual step, is warned of."""
 
-NO_CLIMATE = np.zeros((4, 1))
+YEAR, SHIFT, PLUME, AMBIENT = range(4)
+"""The rows of a kernel's table: the front's shift in m, and the integrals of the melt's terms."""
 
 
 class Climate(NamedTuple):
-    unit_table: Array = NO_CLIMATE  # for a κ and a factor of 1
+    """Some whole years. Beyond them the shift stays, and the first or the last year repeats."""
 
-    def table(self, sensitivity: float, melt_factor: float) -> Array:
-        """One member's table. It is linear between its times, and spans any run."""
-        if self.unit_table.shape == NO_CLIMATE.shape:
-            return self.unit_table
-        return self.unit_table * np.array([[1.0], [sensitivity], [melt_factor], [melt_factor]])
+    edges: Array  # of those years
+    shift: Array  # of the front at each edge, in m
+    melt: Array  # by term, year and month
+
+    def scaled(self, sensitivity: float, melt_factor: float) -> Climate:
+        return Climate(self.edges, sensitivity * self.shift, melt_factor * self.melt)
+
+    def shift_at(self, year: float) -> float:
+        return float(np.interp(year, self.edges, self.shift))
+
+    def usual_melt(self, year: float) -> Array:
+        """By term and month: the mean of the 20 years about a time."""
+        middles = self.edges[:-1] + 0.5
+        nearest = np.clip(year, middles[0], middles[-1])
+        weights = np.clip(WINDOW / 2 + 0.5 - abs(middles - nearest), 0, 1)
+        return np.average(self.melt, axis=1, weights=weights)
+
+    def table(self, span: tuple[float, float], shift: float = 0.0, melt: Any = 0.0) -> Array:
+        """For a kernel, by month, with a constant shift and a usual melt added."""
+        years = np.arange(math.floor(span[0]), math.floor(span[1]) + 1)
+        own = self.melt[:, np.clip(years - int(self.edges[0]), 0, self.melt.shape[1] - 1)]
+        rates = (own.swapaxes(0, 1) + melt).swapaxes(0, 1).reshape(2, -1)
+        times = years[0] + np.arange(rates.shape[1] + 1) / 12
+        totals = np.pad(np.cumsum(rates / 12, axis=1), ((0, 0), (1, 0)))
+        return np.array([times, np.interp(times, self.edges, self.shift) + shift, *totals])
+
+
+NO_CLIMATE = Climate(np.arange(2.0), np.zeros(2), np.zeros((2, 1, 12)))
+NO_TABLE = np.zeros((4, 1))
+
+
+class Response(NamedTuple):
+    """One member's climate, before and after its own κ and its own factor on the melt."""
+
+    unit: Climate
+    sensitivity: float
+    melt_factor: float
+
+    @property
+    def own(self) -> Climate:
+        return self.unit.scaled(self.sensitivity, self.melt_factor)
+
+    @property
+    def acts(self) -> bool:
+        return bool(self.unit.shift.any() or self.unit.melt.any())
+
+    def table(self, span: tuple[float, float]) -> Array:
+        return self.own.table(span) if self.acts else NO_TABLE
+
+    def table_after(
+        self, earlier: Response, year: float, span: tuple[float, float], keep_shift: bool
+    ) -> Array:
+        """A scenario's table. It goes on from the earlier climate, so only its changes count.
+
+        Each month's own mean is taken off the melt. The year's mean would leave every summer's melt
+        in, where a law has no calving that the winter could lessen.
+        """
+        if not (self.acts or earlier.acts):
+            return NO_TABLE
+        shift = earlier.own.shift_at(year) * keep_shift - self.own.shift_at(year)
+        # A new factor on a melt that was acting already acts in full.
+        factor = earlier.melt_factor if earlier.unit.melt.any() else self.melt_factor
+        melt = earlier.own.usual_melt(year) - self.unit.scaled(0.0, factor).usual_melt(year)
+        return self.own.table(span, shift, melt)
+
+
+def member_response(climate: Climate, values: dict[str, Array], seed: int, member: int) -> Response:
+    """`values` holds the member's own keys of `[climate]`, with NaN for a κ that is not given."""
+    given, factor = (
+        values[f"climate.{key}"].item() for key in ("retreat_sensitivity", "melt_factor")
+    )
+    sensitivity = retreat_sensitivity(given, seed, member) if climate.shift.any() else 0.0
+    return Response(climate, sensitivity, factor)
 
 
 def retreat_sensitivity(given: float, seed: int, member: int) -> float:
@@ -64,40 +133,19 @@ def retreat_sensitivity(given: float, seed: int, member: int) -> float:
     return float(np.interp(share, SHARES, SENSITIVITIES))
 
 
-def branched(table: Array, earlier: Array, year: float) -> Array:
-    """A scenario's table, made to go on from an earlier one, so that only its changes count."""
-    if table.shape == NO_CLIMATE.shape:
-        if earlier.shape == NO_CLIMATE.shape:
-            return table
-        table = _padded(np.array([[year, year + 1], *np.zeros((3, 2))]))
-    shift, *melt = _present(earlier, year) - _present(table, year)
-    since = table[YEAR] - year
-    return table + np.array([0 * since, shift + 0 * since, *np.outer(melt, since)])
-
-
-def _present(table: Array, year: float) -> Array:
-    """The shift at a time, and the 20-year means of the melt's terms."""
-    if table.shape == NO_CLIMATE.shape:
-        return np.zeros(3)
-    times, first, last = table[YEAR], table[YEAR, 1], table[YEAR, -2]
-    window = np.clip([year - WINDOW / 2, year + WINDOW / 2], [first, first + 1], [last - 1, last])
-    melt = [np.diff(np.interp(window, times, row)) / np.diff(window) for row in table[PLUME:]]
-    return np.append(np.interp(year, times, table[SHIFT]), melt)
-
-
 def read_climate(inputs: Inputs) -> Climate:
     keys = inputs.config.climate
     if not keys.runoff:
-        return Climate()
+        return NO_CLIMATE
     warmth, runoff = (_read(inputs, quantity) for quantity in POSSIBLE)
     spans = [np.floor(times[[0, -1]]) for times, _ in (warmth, runoff) if times.size > 1]
-    first, last = np.transpose(spans or [np.floor(inputs.span[:1] * 2)])
-    years = np.arange(min(first.max(), last.min()), last.min() + 1)
+    first, last = np.transpose(spans or [np.zeros(2)])
+    edges = np.arange(min(first.max(), last.min()), last.min() + 2)
     if keys.response == "melt":
-        return Climate(_padded(_melt(years, warmth, runoff)))
-    table = _padded(_retreat(years, warmth, runoff))
-    table[SHIFT] -= np.interp(inputs.config.time.span[0], table[YEAR], table[SHIFT])
-    return Climate(table)
+        return Climate(edges, np.zeros(edges.size), _melt(edges[:-1], warmth, runoff))
+    index = _retreat_index(edges, warmth, runoff)
+    shift = index - np.interp(inputs.config.time.span[0], edges, index)
+    return Climate(edges, shift, np.zeros((2, edges.size - 1, 12)))
 
 
 def _read(inputs: Inputs, quantity: str) -> Points:
@@ -114,6 +162,14 @@ def _read(inputs: Inputs, quantity: str) -> Points:
         raise InputError(
             f"{inputs.place(key)} runs from {name(times[0])} to {name(times[-1])}, but must cover "
             f"{name(start)} to {name(end)} to within a year"
+        )
+    steps = np.diff(times)
+    if steps.size and steps.max() > LONG_GAP * max(np.median(steps), 1.0):
+        gap = " to ".join(map(name, times[steps.argmax() :][:2]))
+        inputs.warnings.append(f"{inputs.place(key)} has no value from {gap}, and is linear there")
+    if np.median(values) < 0:
+        inputs.warnings.append(
+            f"{inputs.place(key)} is mostly negative, which counts as 0. It must not be an anomaly"
         )
     return times, np.maximum(values, 0.0)
 
@@ -136,34 +192,24 @@ def _yearly(years: Array, series: Points, season: tuple[float, float]) -> Array:
     return np.interp(years, known[whole], means[whole])
 
 
-def _retreat(years: Array, warmth: Points, runoff: Points) -> Array:
+def _retreat_index(edges: Array, warmth: Points, runoff: Points) -> Array:
+    """The 20-year mean of Q^0.4 TF, at the edges of some years."""
+    years = edges[:-1]
     product = _yearly(years, runoff, SUMMER) ** 0.4 * _yearly(years, warmth, (0.0, 1.0))
-    edges, total = np.append(years, years[-1] + 1), np.append(0.0, np.cumsum(product))
+    total = np.append(0.0, np.cumsum(product))
     low, high = (np.clip(edges + side * WINDOW / 2, edges[0], edges[-1]) for side in (-1, 1))
-    mean = (np.interp(high, edges, total) - np.interp(low, edges, total)) / (high - low)
-    return np.array([edges, mean, 0 * edges, 0 * edges])
+    return (np.interp(high, edges, total) - np.interp(low, edges, total)) / (high - low)
 
 
 def _melt(years: Array, warmth: Points, runoff: Points) -> Array:
-    """By months, each of which is the mean of ten samples."""
+    """The two terms in m/yr, by year and month. Each month is the mean of ten samples."""
     share = (np.arange(120) + 0.5) / 120
-    TF, Q = (
-        np.outer(_yearly(years, series, (0.0, 1.0)), season)
-        if _is_yearly(series[0])
-        else np.interp(years[:, None] + share, *series)
-        for series, season in ((warmth, share > 0), (runoff, (share > 5 / 12) & (share < 8 / 12)))
-    )
-    terms = DAYS_PER_YEAR * TF**1.18 * [3e-4 * (86_400 * Q) ** PLUME_POWER, 0.15 + 0 * Q]
-    totals = np.pad(np.cumsum(terms.reshape(2, -1), axis=1)[:, 9::10] / 120, ((0, 0), (1, 0)))
-    edges = years[0] + np.arange(totals.shape[1]) / 12
-    return np.array([edges, 0 * edges, *totals])
 
+    def sampled(series: Points, season: Array) -> Array:
+        if _is_yearly(series[0]):
+            return np.outer(_yearly(years, series, (0.0, 1.0)), season)
+        return np.interp(years[:, None] + share, *series)
 
-def _padded(table: Array) -> Array:
-    """Add a point beyond each end. The shift stays, and the melt keeps its last year's mean."""
-    times, ends = table[YEAR], []
-    for end, inward, reach in ((0, 1.0, -2.0), (-1, -1.0, 1e7)):
-        nearby = np.array([np.interp(times[end] + inward, times, row) for row in table])
-        rates = (nearby - table[:, end]) / inward * [1, 0, 1, 1]
-        ends.append(table[:, end] + reach * rates)
-    return np.column_stack([ends[0], table, ends[1]])
+    TF, Q = sampled(warmth, share > 0), sampled(runoff, (share > 5 / 12) & (share < 8 / 12))
+    terms = np.array([3e-4 * (86_400 * Q) ** PLUME_POWER, np.full(Q.shape, 0.15)])
+    return (DAYS_PER_YEAR * TF**1.18 * terms).reshape(2, years.size, 12, -1).mean(axis=3)

@@ -79,7 +79,7 @@ class Output:
                 write("member_status", runs["status"], i)
                 write("member_lost_year", np.where(runs["status"], runs["time"], np.nan), i)
                 write("member_held", runs["held"], i)
-                write("inflow_thinning", np.where(runs["status"], np.nan, runs["near_inflow"]), i)
+                write("inflow_thinning", np.where(runs["status"], np.nan, runs["thinning"]), i)
                 write("member_seconds", runs["seconds"], leg.number, i)
             write("writing_seconds", time.thread_time() - began, leg.number)
         self._legs = leg.number + 1

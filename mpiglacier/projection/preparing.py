@@ -47,27 +47,30 @@ class Preparation:
             ends_there = year == result.config.time.span[1]
             until = config["time.end"] if ends_there else branch.as_time(request.branch, "--from")
         self.reanalysis = branch.read_reanalysis(request, result, config, until)
-        request, end = (
-            dataclasses.replace(request, changes=changes),
-            branch.as_time(request.end, "--end"),
-        )
+        request = dataclasses.replace(request, changes=changes)
+        end = branch.as_time(request.end, "--end")
         self._scenarios = read_scenarios(request, config._schema, year, end)
         self._check_sizes(str(request.result))
         self._warnings = self._new_warnings()
         self._origin = origin(result.attributes["run_id"], year, self._scenarios)
+        self._claim(request, stack, heed)
+        for warning in self._warnings:
+            log.warning("%s", warning)
 
+    def _claim(
+        self, request: Request, stack: contextlib.ExitStack, heed: Callable[[], None]
+    ) -> None:
         self._file = LockedFile(request.output, request.overwrite, request.resume)
         resuming = stack.enter_context(self._file.locked(heed))
-        self._repeats = self._file.checkpoints.folder / "branch"
+        name = f"{self._result.attributes['run_id']}-{self._year:.7f}.nc"
+        self._repeat = self._file.checkpoints.folder / "branch" / name
         self._earlier = stack.enter_context(Projection(self._file.path)) if resuming else None
         self._checkpoint: dict[str, Array] | None = None
         self.is_finished = False
         if self._earlier:
             self._take_up(self._earlier)
         if not request.resume:
-            shutil.rmtree(self._repeats, ignore_errors=True)
-        for warning in self._warnings:
-            log.warning("%s", warning)
+            shutil.rmtree(self._repeat.parent, ignore_errors=True)
 
     def store_for_a_repeat(self) -> FileStore | None:
         """Where to run the reanalysis again up to the branch, if that is needed."""
@@ -75,7 +78,7 @@ class Preparation:
             return None
         name = self._result.config.time.calendar.name(self._year)
         log.info("no checkpoint is of %s, so %s is run again up to then", name, self._result.path)
-        return FileStore(self._repeats / "repeat.nc", resume=True)
+        return FileStore(self._repeat, resume=True)
 
     def plan(self) -> tuple[Plan, Array, Output]:
         """The plan, the runs' first rows, and the output, ready for its own rows."""
@@ -97,16 +100,14 @@ class Preparation:
         else:
             rows = np.zeros(plan.total, plan.saved)
             rows["state"] = states[plan.order[:, 1]]
-        output, earlier = (
-            Output(self._file, plan, self._scenarios),
-            self._earlier if saved else None,
-        )
+        output = Output(self._file, plan, self._scenarios)
+        earlier = self._earlier if saved else None
         output.open(self._attributes(base, earlier), earlier)
         return plan, rows, output
 
     def tidy(self) -> None:
         """Call this once the projection has a checkpoint of its own."""
-        shutil.rmtree(self._repeats, ignore_errors=True)
+        shutil.rmtree(self._repeat.parent, ignore_errors=True)
 
     def _take_up(self, earlier: Projection) -> None:
         path = self._file.path
@@ -130,7 +131,7 @@ class Preparation:
     def _branch_members(self) -> Array:
         if self._members is not None:
             return self._members
-        path = self._repeats / "repeat.nc"
+        path = self._repeat
         for warning in branch.compare_fronts(self._result, path):
             log.warning("%s", warning)
             self._warnings.append(warning)

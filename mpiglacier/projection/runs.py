@@ -43,16 +43,18 @@ class Plan(NamedTuple):
     def saved(self) -> np.dtype:
         """All that a checkpoint needs of a run. `first` and `last` are rows of its trace."""
         outputs = self.scenarios[0][0].config.time.profile_every + 1
-        return self._dtype(outputs, [("state", float, (self.base.sizes.state,))])
+        state = ("state", float, (self.base.sizes.state,))
+        return self._dtype(outputs, [state, ("first_thickness", float)])
 
     def report(self, outputs: int) -> np.dtype:
-        return self._dtype(outputs, [(n, float) for n in ("status", "time", "held", "seconds")])
+        names = ("status", "time", "held", "thinning", "seconds")
+        return self._dtype(outputs, [(name, float) for name in names])
 
     def _dtype(self, outputs: int, more: list) -> np.dtype:
         gates = len(self.scenarios[0][0].config.output.gates)
         width = len(self.base.series) + len(GATE_SERIES) * gates
         rows = [(name, float, (width,)) for name in ("first", "last")]
-        return np.dtype([("trace", float, (outputs, width)), *rows, ("near_inflow", float), *more])
+        return np.dtype([("trace", float, (outputs, width)), *rows, *more])
 
 
 class Runs:
@@ -77,7 +79,7 @@ class Runs:
         if plan.resuming:
             self.saved[:] = rows
         else:
-            self.saved["near_inflow"] = self._edges()[:, 1]
+            self.saved["first_thickness"] = self._edges()[:, 1]
             self.saved["first"] = self.saved["last"] = np.nan
             self._rewind()
 
@@ -92,7 +94,7 @@ class Runs:
         return sum(done) / max(len(done), 1)
 
     def finish(self, leg: Leg) -> Array:
-        """Report on a leg, and get ready for the next. `near_inflow` is the thinning there."""
+        """Report on a leg, and get ready for the next. `thinning` is that near the inflow."""
         saved, rows = self.saved, np.empty(len(self.saved), self._plan.report(leg.stops.size))
         rows["trace"] = saved["trace"][:, : leg.stops.size]
         rows["status"], rows["time"] = np.reshape([g.fate for g in self._glaciers], (-1, 2)).T
@@ -103,9 +105,10 @@ class Runs:
         for i in np.flatnonzero(np.isin(rows["status"], OFF_THE_GRID) & began):
             trace, known = rows["trace"][i], np.isfinite(rows["trace"][i, :, 0])
             trace[~known] = trace[known][-1] if known.any() else saved["last"][i]
+            trace[~known, len(self._plan.base.series) :] = 0.0  # Nothing flows through its gates.
             rows["status"][i], rows["held"][i] = Status.ALIVE, True
         rows["last"] = saved["last"] = rows["trace"][:, -1]
-        rows["first"], rows["near_inflow"] = saved["first"], saved["near_inflow"] - thickness
+        rows["first"], rows["thinning"] = saved["first"], saved["first_thickness"] - thickness
         rows["seconds"] = self._watch.collect()
         self._rewind()
         return rows

@@ -22,10 +22,12 @@ from mpiglacier.units import Array
 
 CONTROL = "control"
 
+CLIMATE = ("climate.thermal_forcing", "climate.runoff")
+
 OUTPUT_EVERY, LEG = 0.1, 100
 """Years between outputs, unless the run's own were further apart; and the outputs in a leg."""
 
-SHARED = ("time.output_every", "time.profile_every", "output", "checkpoint")
+SHARED = ("seed", "time.output_every", "time.profile_every", "output", "checkpoint")
 """These keys are the same for all the scenarios, so only `--set` can change them."""
 
 
@@ -78,7 +80,13 @@ def read_scenarios(request: Request, base: Schema, branch: float, end: Any) -> l
             )
     every = max(base.time.output_every, OUTPUT_EVERY)
     usual = {"time.end": end, "time.output_every": every, "time.profile_every": LEG}
-    return [_read(source, request.changes, base, usual, branch) for source in sources]
+    tabled = {key for source in sources for key in source.keys if key in CLIMATE}
+    # An option for reading the tables of climate, such as their unit, is only for those with one.
+    others = {k: v for k, v in request.changes.items() if k.rpartition(".")[0] not in tabled}
+    return [
+        _read(each, request.changes if tabled & set(each.keys) else others, base, usual, branch)
+        for each in sources
+    ]
 
 
 def _sources(request: Request) -> Iterator[Source]:
@@ -86,6 +94,8 @@ def _sources(request: Request) -> Iterator[Source]:
     for name, each in given.items() if isinstance(given, Mapping) else [(p.stem, p) for p in given]:
         if isinstance(each, Mapping):
             yield Source(name, Path(f"the scenario {name}"), each)
+        elif each.is_dir():
+            raise InputError(f"{each}: this is a folder. Name its scenarios, as in {each}/*.csv")
         elif not each.expanduser().is_file():
             raise InputError(
                 f"{each}: no such file. A scenario is a table of climate or a TOML file"
@@ -93,7 +103,7 @@ def _sources(request: Request) -> Iterator[Source]:
         elif each.suffix.lower() == ".toml":
             yield Source(name, *read_tree(each))
         else:
-            yield Source(name, each, {"climate.thermal_forcing": each, "climate.runoff": each})
+            yield Source(name, each, dict.fromkeys(CLIMATE, each))
 
 
 def _read(
@@ -101,6 +111,9 @@ def _read(
 ) -> Scenario:
     path, tree = source.path, as_tree(base)
     own = dict(_whole_values(source.keys, type(base)))
+    if source.text:  # A table's name is relative to the file that gives it.
+        curves = [key for key in own if key in base.keys and base.keys[key].section]
+        own |= {key: path.parent / own[key] for key in curves if isinstance(own[key], str)}
     both = build_config(path, with_changes(path, tree, own), changes, source.text)
     changed = _changed(base, both._schema)
     shared = dict.fromkeys(SHARED, "all the scenarios share it. Use --set")

@@ -79,7 +79,7 @@ class Outlook:
             changes = {name: series[name] - control[name] for name in series}
             self.own.append({name: statistics(own) for name, own in series.items()})
             self.less_control.append({name: statistics(own) for name, own in changes.items()})
-            rises.append(next(iter(changes.values())))
+            rises.append(changes.get("sea_level_mm", np.nan * changes["terminus_m"]))
         sensitivities = projection["retreat_sensitivity"][1:]
         by_time = np.swapaxes(rises, 0, 1)[:, 1:]
         self.shares = np.array([spread_shares(own, sensitivities) for own in by_time])
@@ -190,8 +190,8 @@ def _warnings(projection: Projection, summary: Summary) -> Iterator[str]:
     if held := {s["name"]: len(s["held_members"]) for s in scenarios if s["held_members"]}:
         yield (
             f"Up to {max(held.values())} of the {members} members, in {_listed(held)}, reached an "
-            "end of the grid or of the known bed, and were held there. They are in the statistics, "
-            "but their change is too small. A longer grid and bed would free them"
+            "end of the grid or of the known bed, or thinned away, and were held there. They are "
+            "in the statistics, but only a longer grid and bed would show their whole change"
         )
     if lost := {s["name"]: s["lost_members"] for s in scenarios if s["lost_members"]}:
         causes = dict.fromkeys(member["cause"] for own in lost.values() for member in own)
@@ -202,10 +202,13 @@ def _warnings(projection: Projection, summary: Summary) -> Iterator[str]:
         )
     thinning = {s["name"]: s["inflow_thinning_m"]["less_control"] or 0.0 for s in scenarios}
     if thinned := {name: metres for name, metres in thinning.items() if metres > THINNED}:
+        remedy = "grid.start further inland"
+        if projection.config.get("balance.speed"):
+            remedy = "more of it, by --set grid.inland=METRES. A century can need 150000"
         yield (
             f"Thinning has reached the inflow in {_listed(thinned)}, by up to "
-            f"{max(thinned.values()):,.0f} m, so the catchment is too short and the sea level too "
-            "low. Run the reanalysis again with more of it, as by --set grid.inland=150000"
+            f"{max(thinned.values()):,.0f} m. If it spread from the front, the catchment is too "
+            f"short and the sea level too low. Run the reanalysis again with {remedy}"
         )
     gaps = {s["name"]: (s["mass_budget"] or {}).get("residual_over_inflow") or 0 for s in scenarios}
     if missed := {name: abs(gap) for name, gap in gaps.items() if abs(gap) > OPEN_BUDGET}:
@@ -219,7 +222,10 @@ def _warnings(projection: Projection, summary: Summary) -> Iterator[str]:
             "Project from a run with balance.fit_width in its place"
         )
     if idle := [s["name"] for s in scenarios[1:] if s["at"][-1] == scenarios[0]["at"][-1]]:
-        yield f"{_listed(idle)} came out the same as the control"
+        yield (
+            f"{_listed(idle)} came out the same as the control. A calving key acts only under its "
+            "own law, and a climate only on a marine front and by its change in time"
+        )
 
 
 def _listed(names: dict | list) -> str:

@@ -14,7 +14,7 @@ from mpiglacier.config.shipped import shipped_configs
 from mpiglacier.dates import days_to_years, decimal_year, years_to_days
 from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.models.flowline.config import FlowlineSchema
-from tests.support import EVERYTHING, WARMING
+from tests.support import EVERYTHING
 
 TWIN = shipped_configs()["twin"].read_text()
 
@@ -172,7 +172,8 @@ def test_every_physical_key_can_be_spread(key):
     }
     if key.startswith("climate."):
         response = "melt" if key == "climate.melt_factor" else "retreat"
-        changes |= WARMING | {"climate.response": response, "climate.retreat_sensitivity": -99}
+        warming = {"thermal_forcing": {"time": [1990, 2020], "value": [1, 5]}, "runoff": 100}
+        changes["climate"] = warming | {"response": response, "retreat_sensitivity": -99}
     if key.endswith("modes_sigma"):
         changes[key.removesuffix("_sigma")] = 2
     found = experiment(changes, EVERYTHING)

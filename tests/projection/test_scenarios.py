@@ -21,7 +21,7 @@ def test_a_scenario_with_no_change_gives_the_controls_bits_and_the_result_is_lef
     assert found.terminus.dims == ("scenario", "time", "member")
     assert found.gate_discharge.dims == ("scenario", "time", "gate", "member")
     assert {path: path.read_bytes() for path in before} == before
-    assert "empty, copy came out the same as the control" in projected("p.nc")["warnings"]
+    assert "empty, copy came out the same as the control" in projected("p.nc")["warnings"][0]
 
 
 def test_the_control_is_the_run_extended_with_each_members_own_state_parameters_and_noise():
@@ -90,6 +90,45 @@ def test_a_run_with_a_climate_goes_on_with_no_jump(response):
     np.testing.assert_allclose(found.terminus[2, 1], found.terminus[0, 1], atol=40)
 
 
+@pytest.mark.parametrize("law", ["rate", "none", "crevasse-depth"])
+def test_a_steady_table_with_summer_runoff_adds_no_melt_under_any_law(law):
+    Path("c.csv").write_text(
+        "year,tf,runoff\n" + "".join(f"{y},6,500\n" for y in range(2000, 2040))
+    )
+    changes = {"climate.response": "melt", "calving.law": law, "calving.water_depth": 0}
+    control, steady = project("r.nc", ["c.csv"], end=2022, changes=changes).terminus
+    np.testing.assert_allclose(steady, control, atol=1e-3)
+
+
+def test_a_new_factor_on_a_melt_that_was_acting_acts_in_full():
+    melt = {"climate": {"response": "melt", "thermal_forcing": 3, "runoff": 0}}
+    run(OUTLET, melt | {"forcing": {}, "calving.pull": 0}, "melt.nc")
+    fronts = project("melt.nc", {"none": {"climate.melt_factor": 0}}, end=2021).terminus[:, -1]
+    np.testing.assert_allclose(fronts[1] - fronts[0], 0.15 * 3**1.18 * 365)
+
+
+def test_a_front_that_a_scenario_prescribes_owes_nothing_to_the_earlier_retreat():
+    run(OUTLET, WARMING | {"climate.retreat_sensitivity": -2000}, "warm.nc")
+    still = {"calving.law": "prescribed", "calving.front": 28_000, "climate.retreat_sensitivity": 0}
+    np.testing.assert_allclose(project("warm.nc", {"s": still}, end=2022).terminus[1, -1], 28_000)
+
+
+def test_a_scenarios_tables_lie_beside_it_and_their_options_spare_the_control(caplog):
+    Path("s").mkdir()
+    for path, last in (("s/c.csv", 9), ("c.csv", 4)):
+        Path(path).write_text(
+            f"year,tf,runoff,T\n2018,4,9,4\n2019,4,9,4\n2020,4,9,4\n2060,{last},9,9"
+        )
+    Path("s/own.toml").write_text("climate = {thermal_forcing = 'c.csv', runoff = 'c.csv'}")
+    warm = project("r.nc", ["s/own.toml"], end=2025).terminus
+    column = {"climate.thermal_forcing.column": "T"}
+    np.testing.assert_array_equal(
+        project("r.nc", ["c.csv"], end=2025, changes=column).terminus, warm
+    )
+    assert (warm[1, -1] != warm[0, -1]).all()
+    assert "has no value from 2020-01-01 to 2060-01-01" in caplog.text
+
+
 def test_changed_keys_act_in_full_and_the_fits_are_not_made_again():
     scenarios = {
         "melt": {"melt.rate": 10},
@@ -153,6 +192,7 @@ def test_a_glacier_that_melts_away_stays_in_the_statistics():
     found = project("r.nc", {"hot": {"melt.rate": 2000}}, "p.nc", end=2035)
     assert found.member_held[1].all()
     assert not found.member_status.any()
+    assert not found.gate_discharge[1, -1].any()
     assert (found.sea_level[1, -1] == found.sea_level[1, 50]).all()
     assert (found.sea_level[1, -1] > 0.1).all()
 
@@ -187,6 +227,7 @@ def test_a_supplied_law_goes_on_and_must_be_given_again():
         ("spread.glacier.width.normal = [4000, 9]", "spread.glacier.width.normal cannot change"),
         ("filter.inflation = 2", "filter.inflation cannot change.*before the branch"),
         ("time.end = 2050", "time.end cannot change.*--end"),
+        ("seed = 3", "seed cannot change.*--set"),
         ("output.gates = [100]", "output.gates cannot change.*--set"),
         ("\n[calving]\npul = 1", r"s.toml, line 3: calving.pul is not a key. Did you mean"),
         ("climate.runoff = 3", "needs both"),

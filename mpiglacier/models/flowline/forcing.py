@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpiglacier.dates import decimal_year
-from mpiglacier.experiment.climate import retreat_sensitivity
+from mpiglacier.experiment.climate import member_response
 from mpiglacier.experiment.random_streams import random_stream
 from mpiglacier.units import DAYS_PER_YEAR, Array
 
@@ -51,8 +51,7 @@ def member_forcing(model: FlowlineModel, settings: Settings, member: int) -> For
     group, terms["place"] = divmod(member, GROUP)
     for noisy in np.flatnonzero(terms["noise"]).tolist():
         terms["key"][noisy] = _stream(config, noisy, "noise", group).integers(2**63)
-    given = settings["climate.retreat_sensitivity"].item()
-    sensitivity = retreat_sensitivity(given, config.seed, member) if config.climate.runoff else 0.0
+    response = member_response(model.climate, settings, config.seed, member)
     return Forcing(
         terms=terms,
         modes=_fourier_modes(config, terms, member),
@@ -63,7 +62,7 @@ def member_forcing(model: FlowlineModel, settings: Settings, member: int) -> For
         flux_correction=settings["balance.correction"] + zeros,
         is_corrected=bool(settings["balance.correction"].any()),
         front=model.front - np.array([[0.0], [config.grid.start]]),
-        climate=model.climate.table(sensitivity, settings["climate.melt_factor"].item()),
+        climate=response.table(config.time.span),
     )
 
 

@@ -62,7 +62,6 @@ def read_model(inputs: Inputs) -> FlowlineModel:
         list_parameters(config, nominal, nodes), coordinates_at(inputs.line, nodes[:-GHOSTS]),
         read_climate(inputs), known_bed,
     )  # fmt: skip
-    inputs.warnings += [f"{inputs.name}: {remark}" for remark in _without_effect(config)]
     return _with_start(model, inputs, speeds) if inputs.branch is None else model
 
 
@@ -74,6 +73,7 @@ def _with_start(model: FlowlineModel, inputs: Inputs, points: Points) -> Flowlin
         inputs.warnings.append(f"{inputs.name}: [climate] is unused, for the front starts on land")
     balanced = config.balance.speed or config.balance.fit_width
     speeds = _read_balance_speeds(inputs, model, points) if balanced else None
+    inputs.warnings += [f"{inputs.name}: {remark}" for remark in _without_effect(config)]
     return dataclasses.replace(model, is_marine=is_marine, speeds=speeds)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpiglacier.experiment.climate import branched
+from mpiglacier.experiment.climate import member_response
 from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
 
@@ -29,6 +29,7 @@ class Member(FlowlineGlacier):
     model: FlowlineModel  # balanced for this member
     number: int
     first_values: Array | None
+    values: Array | None
 
     @classmethod
     def of(
@@ -38,7 +39,8 @@ class Member(FlowlineGlacier):
         model = model if values is None else balance_member(model, values, laws)
         begin = model.config.time.span[0] - model.config.balance.relax_years
         member = cls(model.setup(number, values), begin, laws, work, buffer)
-        member.model, member.number, member.first_values = model, number, values
+        member.model, member.number = model, number
+        member.first_values = member.values = values
         return member
 
     @property
@@ -69,7 +71,7 @@ class Member(FlowlineGlacier):
 
     def adopt(self, values: Array) -> None:
         """Ice that a new bed or width adds counts as assimilated."""
-        setup = self.model.revised(self.setup, self.number, values)
+        setup, self.values = self.model.revised(self.setup, self.number, values), values
         old, new = self.setup.line, setup.line
         if (old.bed != new.bed).any() or (old.width != new.width).any():
             self.scalars["assimilated"] += self._volume_over(new) - self._volume_over(old)
@@ -105,7 +107,12 @@ class Member(FlowlineGlacier):
             landward=max(first, 2 * FEWEST_NODES * line.dx),
             seaward=min(last, line.length - line.dx),
         )
-        climate = branched(forcing.climate, self.setup.forcing.climate, year)
+        before, now = (
+            member_response(each.climate, each.settings(own), each.config.seed, self.number)
+            for each, own in ((self.model, self.values), (model, values))
+        )
+        same_front = (old.calving.law, old.calving.front) == (new.calving.law, new.calving.front)
+        climate = now.table_after(before, year, new.time.span, keep_shift=same_front)
         setup = Setup(line, physics, forcing._replace(climate=climate))
         member = Member(setup, year, self._coupling.laws, self._work, buffer)
         buffer[:] = state
