@@ -10,6 +10,7 @@ import contextlib
 import logging
 import os
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,11 @@ from mpiglacier.verification.projection import summarise_projection
 
 DATA = Path(os.environ.get("MPIGLACIER_DATA", "."))
 ADVISED = {"grid.inland": 150_000, "forecast.lead_days": []}
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 MIROC = ["miroc5_rcp26", "miroc5_rcp85"]
 
 
@@ -121,10 +127,9 @@ def memory() -> None:
     launch(1, "run", outlet, "--set=ensemble.members=50", "--overwrite")
     for end in (2120, 3020):
         words = ["project", "outlet.nc", f"--end={end}", "--overwrite"]
-        job = subprocess.Popen(
-            [*PROGRAM, *words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        print(f"To {end}: {os.wait4(job.pid, 0)[2].ru_maxrss / 1000:.0f} MB at most")
+        # A process starts with its parent's peak, so a small one stands between.
+        peak = subprocess.check_output([sys.executable, "-c", PEAK, *PROGRAM, *words], text=True)
+        print(f"To {end}: {int(peak) / 1000:.0f} MB at most")
 
 
 PARTS = {part.__name__: part for part in (helheim, convergence, fitted, memory)}

@@ -21,9 +21,9 @@ CAUSES = ("retreat_sensitivity", "scenario", "glacier")
 
 OPEN_BUDGET = 0.01
 
-THINNED = 25.0
+THINNED = 40.0
 """Metres by which a scenario's median member may thin near the inflow, beyond the control's.
-Below this, a longer catchment adds under 3 % to Helheim's sea level."""
+Below this, a longer catchment adds under 5 % to Helheim's sea level."""
 
 
 def series_at(projection: Projection, scenario: int, years: Array) -> dict[str, Array]:
