@@ -15,7 +15,7 @@ import mpiglacier
 from mpiglacier.ensemble.running import Run
 from mpiglacier.errors import Stopped
 from mpiglacier.experiment.experiment import read_experiment
-from mpiglacier.models.flowline.native.compiled import OPTIONS
+from mpiglacier.kernels.compiled import OPTIONS
 from mpiglacier.parallel.stopping import StopRequest
 from mpiglacier.parallel.world import World
 from mpiglacier.storage.projection import Projection

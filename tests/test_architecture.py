@@ -12,6 +12,8 @@ COMMON = {"atomic_write", "dates", "errors", "folders", "limits", "locking", "un
 BELOW = {
     "parallel": [],
     "tables": [],
+    "kernels": [],
+    "forcing": ["experiment", "kernels"],
     "assimilation": ["config"],
     "config": ["tables"],
     "prepare": ["tables"],
@@ -22,7 +24,7 @@ BELOW = {
     "report": ["verification"],
     "scaling": ["report", "parallel"],
     "calibration": ["ensemble", "report"],
-    "models": ["calibration"],
+    "models": ["calibration", "forcing"],
     "projection": ["ensemble"],
     "api": ["calibration", "projection"],
     "cli": ["calibration", "projection", "scaling", "prepare"],

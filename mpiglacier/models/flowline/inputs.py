@@ -13,6 +13,8 @@ from mpiglacier.experiment.coordinates import coordinates_at
 from mpiglacier.experiment.inputs import Inputs, is_given, smoothed
 from mpiglacier.experiment.priors import list_parameters
 from mpiglacier.experiment.random_streams import TRUTH
+from mpiglacier.forcing.channels import Channel
+from mpiglacier.forcing.terms import SERIES, read_terms
 from mpiglacier.tables.cliff import find_extent
 from mpiglacier.units import Array, Points
 
@@ -20,8 +22,6 @@ from .balance import BalanceSpeeds
 from .catchment import continued_speed, continued_surface
 from .config import FlowlineSchema, kernel_keys, kernel_value
 from .first_profile import first_profile
-from .forcing import SERIES, read_terms
-from .ice.channels import Channel
 from .ice.state import FEWEST_NODES, GHOSTS, Physics
 from .model import FlowlineModel
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import functools
 from typing import TYPE_CHECKING, Any
 
+from mpiglacier.forcing.channels import CHANNELS
 from mpiglacier.models.interface import Footprint, ModelKind
 
 from . import inputs, migration, recording, scores
 from .config import FlowlineSchema
-from .ice.channels import CHANNELS
 from .ice.state import state_size
 from .ice.trace import TRACE
 from .native import machine_code

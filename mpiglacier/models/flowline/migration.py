@@ -3,10 +3,10 @@
 import numpy as np
 
 from mpiglacier.experiment.schedule import INSTANT
+from mpiglacier.forcing.channels import CHANNELS
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
 
-from .ice.channels import CHANNELS
 from .ice.state import GHOSTS, SCALARS, state_size
 from .ice.trace import FIRST_GATE, PER_GATE
 

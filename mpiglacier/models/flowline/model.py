@@ -14,6 +14,8 @@ from mpiglacier.experiment.climate import Climate
 from mpiglacier.experiment.coordinates import PAIRS
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.experiment.random_streams import TRUTH
+from mpiglacier.forcing.channels import CHANNELS, Channel
+from mpiglacier.forcing.terms import longest_step
 from mpiglacier.models.interface import Glacier, Model, Rows, States
 from mpiglacier.models.laws import Laws
 from mpiglacier.units import KG_PER_GT, Array, Points
@@ -22,7 +24,6 @@ from . import profiles
 from .balance import BalanceSpeeds, balance
 from .first_profile import first_profile
 from .forcing import member_forcing, noise_entries
-from .ice.channels import CHANNELS, Channel
 from .ice.glacier import Setup
 from .ice.state import FEWEST_NODES, GHOSTS, Flowline, Physics, state_size
 from .ice.trace import TRACE
@@ -177,10 +178,7 @@ class FlowlineModel(Model):
         if inflow := member == TRUTH and self.config.get("twin.inflow_thickness"):
             physics["flow.inflow_thickness.free"] = float(inflow == "free")
         forcing = member_forcing(self, settings, member)
-        # A longer step would hold one value of a noise for too long, and so add to its effect.
-        sampled = np.delete(forcing.terms, Channel.CALVING)
-        memory = sampled["noise_time"].min(where=sampled["noise"] > 0, initial=np.inf)
-        physics["time.max_step"] = min(physics["time.max_step"], memory)
+        physics["time.max_step"] = min(physics["time.max_step"], longest_step(forcing.terms))
         return Setup(self._line(settings), physics, forcing)
 
     def calm_setup(self) -> Setup:

@@ -9,10 +9,10 @@ from mpiglacier.calibration.front_law import NO_PUSH, FrontFilter, FrontLaw
 from mpiglacier.calibration.front_record import DAY, FrontRecord
 from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.experiment.random_streams import random_stream
+from mpiglacier.forcing.channels import Channel
 from mpiglacier.units import Array, Points
 from mpiglacier.verification.scores import rms
 
-from ..ice.channels import Channel
 from ..ice.glacier import FlowlineGlacier
 from .flow_settings import BARE, Estimate, rounded
 

@@ -14,9 +14,9 @@ Rows are contiguous along x, which is the inner loop:
 
 import math
 
+from mpiglacier.kernels.compiled import inline, kernel
 from mpiglacier.units import Array
 
-from ..native.compiled import inline, kernel
 from .state import State, Work
 from .work import DEPTH
 

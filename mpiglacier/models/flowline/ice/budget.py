@@ -1,8 +1,8 @@
 """The mass budget: the ice that flows in, melts and calves."""
 
+from mpiglacier.kernels.compiled import kernel
 from mpiglacier.units import Array
 
-from ..native.compiled import kernel
 from .geometry import continue_curve, section, volume_between
 from .state import Flowline, Ice, State
 

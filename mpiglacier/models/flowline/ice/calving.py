@@ -11,11 +11,11 @@ G is the noise of `events.py`. Under every law, ice thinner than `least_thicknes
 
 import math
 
+from mpiglacier.forcing.channels import Channel
+from mpiglacier.kernels.compiled import call_address, inline, kernel
 from mpiglacier.models.interface import Status
 from mpiglacier.units import Array
 
-from ..native.compiled import call_address, inline, kernel
-from .channels import Channel
 from .state import Hooks, Physics, Record
 
 

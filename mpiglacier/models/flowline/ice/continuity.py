@@ -8,7 +8,8 @@ much, as in the coupled method of Sussman and Puckett (2000).
          o-----|-----o-----|-- ... ---o---------|
 """
 
-from ..native.compiled import inline, kernel, where
+from mpiglacier.kernels.compiled import inline, kernel, where
+
 from .geometry import section
 from .state import Flowline, Physics, State, Work
 from .work import DEPTH

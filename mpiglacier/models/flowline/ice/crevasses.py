@@ -8,12 +8,11 @@ Ice at the front calves where d_s reaches sea level, or d_s + d_b the whole thic
 
 import math
 
-from ..native.compiled import inline, kernel
+from mpiglacier.kernels.compiled import inline, kernel
+from mpiglacier.units import FRESH_WATER
+
 from .geometry import interpolate, surface_height, thickness_at
 from .state import Ice, Physics
-
-FRESH_WATER = 1000.0
-"""kg/m³."""
 
 
 @inline

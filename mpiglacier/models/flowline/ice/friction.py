@@ -10,24 +10,13 @@ Bed drag is weighted by the grounded share of each cell.
 
 import math
 
-from mpiglacier.units import Array
+from mpiglacier.forcing.channels import Channel
+from mpiglacier.forcing.events import positive_share
+from mpiglacier.kernels.compiled import call_address, inline, kernel
+from mpiglacier.kernels.powers import THIRD, powers, secant_power
+from mpiglacier.units import LEAST_SPEED, REFERENCE_PRESSURE, Array
 
-from ..native.compiled import call_address, inline, kernel
-from .channels import Channel
-from .powers import THIRD, powers, secant_power
 from .state import Flowline, Hooks, Physics, Work
-
-REFERENCE_PRESSURE = 1e6
-"""Pa. Budd's law is scaled by it, so that C has one unit under every law."""
-
-LEAST_SPEED = 1e-3
-"""m/yr. Keeps |u|^(β-1) finite."""
-
-
-@inline
-def positive_share(a: float, b: float) -> float:
-    """The share of a straight line from a to b that lies above zero."""
-    return (max(a, 0.0) + max(b, 0.0)) / (abs(a) + abs(b) + 1e-300)
 
 
 @inline

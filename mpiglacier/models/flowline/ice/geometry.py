@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mpiglacier.kernels.compiled import inline, kernel, where
 from mpiglacier.units import Array
 
-from ..native.compiled import inline, kernel, where
 from .state import GHOSTS, Flowline, Physics
 
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpiglacier.forcing.channels import CHANNELS
 from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
 
 from ..native.arguments import pack
 from ..native.machine_code import kernels
-from .channels import CHANNELS
 from .laws import Coupling, Profile, profile_of
 from .state import GHOSTS, Flowline, Forcing, Ice, Physics, Request, Work, state_in, state_size
 from .trace import trace_width

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from mpiglacier.errors import RunError
+from mpiglacier.forcing.channels import Channel
 from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
 
-from .channels import Channel
 from .state import Hooks, Ice
 
 

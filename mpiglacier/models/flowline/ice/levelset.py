@@ -6,7 +6,8 @@ x + φ sin θ, so that ∇v·∇φ = 0 and φ stays a distance (Adalsteinsson an
 
 import numpy as np
 
-from ..native.compiled import inline, kernel, where
+from mpiglacier.kernels.compiled import inline, kernel, where
+
 from .band import sample
 from .state import State, Work
 from .work import DEPTH, MARGIN

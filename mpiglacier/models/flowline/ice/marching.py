@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
+from mpiglacier.kernels.compiled import inline, kernel
 from mpiglacier.units import Array
-
-from ..native.compiled import inline, kernel
 
 CELL_MASK = 2**20 - 1
 """An entry of the heap is the bits of a distance, but for these last ones, which number its cell.

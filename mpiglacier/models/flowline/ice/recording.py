@@ -1,8 +1,8 @@
 """Working out one row of a trace."""
 
+from mpiglacier.kernels.compiled import inline, kernel
 from mpiglacier.units import KG_PER_GT, Array
 
-from ..native.compiled import inline, kernel
 from .budget import melt_flux
 from .geometry import interpolate, thickness_at, volume_between
 from .state import Flowline, Physics, State, Work

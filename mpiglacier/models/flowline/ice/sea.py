@@ -3,10 +3,10 @@
 import math
 
 from mpiglacier.experiment.climate import AMBIENT, PLUME, PLUME_POWER, SHIFT, YEAR
+from mpiglacier.forcing.series import bracket
+from mpiglacier.kernels.compiled import inline, kernel
 from mpiglacier.units import Array
 
-from ..native.compiled import inline, kernel
-from .forcing import bracket
 from .geometry import interpolate, thickness_at
 from .state import Flowline, Ice, Record
 

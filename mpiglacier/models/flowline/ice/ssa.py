@@ -12,14 +12,14 @@ stretched to the terminus, which makes the scheme second order wherever the fron
 
 import math
 
+from mpiglacier.forcing.channels import Channel
+from mpiglacier.kernels.compiled import call_address, inline, kernel, spliced
+from mpiglacier.kernels.powers import secant_power
 from mpiglacier.models.interface import Status
 from mpiglacier.units import Array
 
-from ..native.compiled import call_address, inline, kernel, spliced
-from .channels import Channel
 from .friction import LEAST_SPEED, linearise_drag, prepare_drag
 from .geometry import interpolate, minmod, surface_height
-from .powers import secant_power
 from .state import GHOSTS, Flowline, Ice, Physics, State, Work
 
 LEAST_STRAIN = 1e-7

@@ -9,18 +9,15 @@ continue it smoothly past the terminus x_g, which is held as a number:
 """
 
 import math
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
+from mpiglacier.forcing.channels import TERMS, Record
 from mpiglacier.units import Array
 
 from ..native.arguments import Numbers
-from .channels import TERMS
 from .work import DEPTH, WORK
-
-Record: TypeAlias = Any
-"""One element of a structured array. Kernels read and write its fields as attributes."""
 
 Work: TypeAlias = Annotated[Record, WORK, 0]
 Row: TypeAlias = Annotated[Array, float, 1]

@@ -7,17 +7,17 @@ import math
 
 import numpy as np
 
+from mpiglacier.forcing.channels import Channel
+from mpiglacier.forcing.events import mean_intensity
+from mpiglacier.kernels.compiled import inline, kernel, spliced
 from mpiglacier.models.interface import Status
 from mpiglacier.units import Array
 
-from ..native.compiled import inline, kernel, spliced
 from . import band
 from .budget import add_fluxes, cut_off
 from .calving import frontal_ablation, move_anchor
-from .channels import Channel
 from .continuity import conserve, find_thickening
 from .crevasses import crevassed_front
-from .events import mean_intensity
 from .forcing import evaluate_forcing, prescribed_front
 from .geometry import continue_curve, find_terminus, volume_between
 from .levelset import advect

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mpiglacier.forcing.channels import CHANNELS
 from mpiglacier.limits import GRID_CELLS
-
-from .channels import CHANNELS
 
 DEPTH = 6
 """Cells in each column of the band: the two that bracket the curve, and their ENO2 stencils."""

@@ -11,9 +11,10 @@ import sys
 import llvmlite.binding as llvm
 import numba
 
+from mpiglacier.kernels.compiled import OPTIONS
+
 from ..ice import stepping
 from ..ice.state import Ice, Request
-from .compiled import OPTIONS
 from .machine_code import ENTRY, MARK, this_processor
 from .unpacking import Packed
 

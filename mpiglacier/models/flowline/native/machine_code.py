@@ -10,7 +10,6 @@ import hashlib
 import logging
 import os
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, Popen, TimeoutExpired
@@ -21,7 +20,7 @@ import llvmlite.binding as llvm
 
 from mpiglacier.atomic_write import replacing
 from mpiglacier.errors import RunError
-from mpiglacier.folders import cache_folder
+from mpiglacier.kernels.folder import Cache, cannot_keep, find_cache, processor
 
 ENTRY, FILE, MARK = "mpiglacier_advance", "kernels.bin", b"The machine code follows.\n"
 
@@ -31,6 +30,7 @@ NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
 SOURCES = (
     *("models/flowline/ice/**/*.py", "models/flowline/native/**/*.py", "models/flowline/config.py"),
     *("models/interface.py", "config/physics.py", "limits.py", "units.py"),
+    *("kernels/*.py", "forcing/*.py"),
     "experiment/climate.py",
 )
 """All that the machine code depends on."""
@@ -46,11 +46,6 @@ class Kernels(NamedTuple):
     numba_version: str
 
 
-class Cache(NamedTuple):
-    folder: Path
-    fault: str | None  # why the folder that the user expects is of no use, with the remedy
-
-
 def kernel_folder() -> Path:
     """The folder for this source, this compiler and this kind of processor."""
     return _cache().folder
@@ -58,57 +53,17 @@ def kernel_folder() -> Path:
 
 @functools.cache
 def _cache() -> Cache:
-    """The first folder that has the machine code, or else has room for it."""
     package = Path(__file__).parents[3]
     sources = sorted(path for pattern in SOURCES for path in package.glob(pattern))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
-    digest.update(f"{llvmlite.__version__} {_processor()}".encode())
-    name = Path("kernels", digest.hexdigest()[:16])
-    preferred = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()).absolute()
-    try:
-        _make_ready(preferred, name)
-        return Cache(preferred / name, None)
-    except OSError as error:
-        fault = _cannot_keep(preferred, error)
-    with contextlib.suppress(OSError):
-        spare = Path(tempfile.gettempdir()) / f"mpiglacier-{os.getuid()}"
-        spare.mkdir(mode=0o700, exist_ok=True)
-        # Anyone can make a folder among the temporary files, and this one holds code.
-        if spare.stat().st_uid == os.getuid():
-            _make_ready(spare, name)
-            return Cache(spare / name, fault)
-    return Cache(preferred / name, fault)
-
-
-def _make_ready(root: Path, name: Path) -> None:
-    """Raise an OSError unless the folder has the machine code or can take it."""
-    if not _read(root / name):
-        root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        (root / name).mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=root / name) as trial:
-            trial.write(os.urandom(ROOM))
-
-
-def _cannot_keep(folder: Path, error: OSError) -> str:
-    return (
-        f"{folder}: the compiled kernels cannot be kept here: {error.strerror}. "
-        "Set NUMBA_CACHE_DIR to a shared folder that can be written"
-    )
-
-
-def _processor() -> tuple[str, str, str]:
-    """All that LLVM is told of it. The name implies features that the list may lack, as SVE."""
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        features = ""
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+    digest.update(f"{llvmlite.__version__} {processor()}".encode())
+    return find_cache(Path("kernels", digest.hexdigest()[:16]), _read, ROOM)
 
 
 def this_processor() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    triple, name, features = _processor()
+    triple, name, features = processor()
     return llvm.Target.from_triple(triple).create_target_machine(name, features, 3, "pic", "small")
 
 
@@ -159,7 +114,7 @@ def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
         with replacing(folder / FILE) as stream:
             stream.write(_checksum(content) + b"\n" + content)
     except OSError as error:
-        fault = f"{fault or _cannot_keep(folder, error)}. Until then, each run compiles them"
+        fault = f"{fault or cannot_keep(folder, error)}. Until then, each run compiles them"
     if fault:
         log.warning("%s", fault)
 
@@ -185,8 +140,7 @@ def versions() -> dict[str, str]:
 
 def cache_state() -> tuple[str, str | None]:
     """Where the machine code is kept, in words; and a remedy if that is not where it should be."""
-    folder, fault = _cache()
-    return f"{folder} ({'warm' if is_cached() else 'cold: the first run compiles'})", fault
+    return _cache().describe(is_cached())
 
 
 def _checksum(content: bytes) -> bytes:

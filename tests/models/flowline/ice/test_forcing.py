@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mpiglacier.models.flowline.ice.channels import GROUP, TERMS
-from mpiglacier.models.flowline.ice.forcing import red_noise
+from mpiglacier.forcing.channels import GROUP, TERMS
+from mpiglacier.forcing.series import red_noise
 from tests.support import from_python, run
 
 SHORT = {"forcing": {}, "time.end": 1, "grid.dx": 200, "grid.dz": 20}

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpiglacier.models.flowline.ice.powers import inverse_cube_roots, powers
+from mpiglacier.kernels.powers import inverse_cube_roots, powers
 from tests.support import field, from_python, glacier, order
 
 RHO, RHO_W, G, A = 900, 1000, 9.8, 5.6e-17

@@ -1,8 +1,12 @@
-"""The quantities that vary in time, and the terms that `forcing.py` adds up for each."""
+"""The quantities that vary in time, and the terms that `series.py` adds up for each."""
 
 import enum
+from typing import Any, TypeAlias
 
 import numpy as np
+
+Record: TypeAlias = Any
+"""One element of a structured array. Kernels read and write its fields as attributes."""
 
 
 class Channel(enum.IntEnum):

@@ -12,12 +12,10 @@ G is averaged exactly over each step, so the front's path does not depend on the
 
 import math
 
+from mpiglacier.forcing.channels import Record
+from mpiglacier.forcing.series import KNOTS_PER_MEMORY, reach_knot
+from mpiglacier.kernels.compiled import inline, kernel
 from mpiglacier.units import Array
-
-from ..native.compiled import inline, kernel
-from .forcing import KNOTS_PER_MEMORY, reach_knot
-from .friction import positive_share
-from .state import Record
 
 LEAST_RATIO = 0.1
 """Of c̄ to σ. Stronger noise is cut down to this, or its mean would rest on very rare events."""
@@ -27,6 +25,12 @@ WEAK_RATIO = 6.0
 
 BETWEEN_KNOTS = math.sqrt(1 - (1 - math.exp(-1 / KNOTS_PER_MEMORY)) / 3)
 """The σ of a series that is linear between knots whose own σ is 1."""
+
+
+@inline
+def positive_share(a: float, b: float) -> float:
+    """The share of a straight line from a to b that lies above zero."""
+    return (max(a, 0.0) + max(b, 0.0)) / (abs(a) + abs(b) + 1e-300)
 
 
 @inline

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
+from mpiglacier.kernels.compiled import inline, kernel
 from mpiglacier.units import Array
-
-from ..native.compiled import inline, kernel
 
 THIRD = 1 / 3
 

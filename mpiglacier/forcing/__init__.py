@@ -1,0 +1,1 @@
+"""The quantities that drive any model through time: tables, seasons and noise."""

@@ -1,0 +1,1 @@
+"""What the compiled code of every model is made with, and where it is kept."""
