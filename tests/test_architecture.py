@@ -24,7 +24,7 @@ BELOW = {
     "report": ["verification"],
     "scaling": ["report", "parallel"],
     "calibration": ["ensemble", "report"],
-    "models": ["calibration", "forcing"],
+    "models": ["calibration", "forcing", "prepare"],
     "projection": ["ensemble"],
     "api": ["calibration", "projection"],
     "cli": ["calibration", "projection", "scaling", "prepare"],

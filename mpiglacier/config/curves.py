@@ -1,7 +1,7 @@
 """Values that vary along the flowline or in time: a number, a list of points, or a table."""
 
 import itertools
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, model_serializer, model_validator
 
@@ -69,6 +69,8 @@ class Upstream(Profile):
 
 class Field(Profile):
     """A value along x."""
+
+    has_knots: ClassVar[bool] = True
 
     smooth: float = key(0.0, "m", ge=0)
     """The σ of a Gaussian that smooths it before it is sampled."""

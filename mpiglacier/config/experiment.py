@@ -70,7 +70,7 @@ class Spread(Section):
     apply: Literal["replace", "multiply", "add"] = key("replace")
     """What the draw does to the key's own value."""
     knot_spacing: float | None = key(None, "m", gt=0)
-    """For a field along x, draw independent values this far apart."""
+    """For a field along x, draw independent values this far apart. A map is smooth between them."""
     estimate: bool = key(False)
     """Let the filter correct this key from the observations."""
     bounds: Pair | None = key(None)

@@ -195,6 +195,11 @@ def build_config(
     """Validate some keys. `text` is that of their file, and lets an error name its line."""
     tree = with_changes(path, tree, changes)
     schema = schema_of(tree, path)
+    for name, found in all_keys(schema).items():
+        if hasattr(found.section, "may_be_a_path") and isinstance(
+            file := find_key(tree, name), str
+        ):
+            _assign(tree, name, _normalise({"file": file}, path.parent))
     try:
         return Config(path, schema.model_validate(tree), (*changed, *changes))
     except ValidationError as failure:

@@ -10,7 +10,6 @@ from pydantic import field_serializer, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
 from mpiglacier.config import experiment
-from mpiglacier.config.curves import Field
 from mpiglacier.config.section import Section, key
 from mpiglacier.config.snapshot import DottedKeys
 from mpiglacier.errors import InputError
@@ -106,8 +105,8 @@ class Schema(Section, DottedKeys):
 def _check_spread(config: Schema, name: str, spread: experiment.Spread) -> None:
     if config.get(name) is None and (spread.apply != "replace" or name not in HAVE_DEFAULTS):
         raise ValueError(f"spread.{name}: {name} is not set, so it cannot be spread")
-    if spread.knot_spacing and not isinstance(config.get(name), Field):
-        raise ValueError(f"spread.{name}.knot_spacing: only a field along x has knots")
+    if spread.knot_spacing and not getattr(config.get(name), "has_knots", False):
+        raise ValueError(f"spread.{name}.knot_spacing: only a field along x or a map has knots")
     if spread.knot_spacing and spread.knot_spacing < config.axis.dx:
         raise ValueError(f"spread.{name}.knot_spacing: should be at least grid.dx")
     if spread.estimate and "start" in config.keys[name].acts:

@@ -60,7 +60,8 @@ class Recorder:
                 name, members[len(series) + i :: len(GATE_SERIES)], members[0], first
             )
         for i, name in enumerate(series):
-            self._write(name, members[i], first)
+            if name in self._writer:
+                self._write(name, members[i], first)
             if f"truth_{name}" in self._writer:
                 self._write(f"truth_{name}", traces[i, :, -1], first)
 

@@ -18,7 +18,9 @@ def read_line(config: DottedKeys, warnings: list[str]) -> Line:
     """The line of the bed's table, and of any table that continues it upstream."""
     bed = config.get("glacier.bed")
     line: Line = {}
-    for source in (each for each in (bed, bed and bed.upstream) if each and each.file):
+    if not hasattr(bed, "upstream"):  # It is no table along a line.
+        return line
+    for source in (each for each in (bed, bed.upstream) if each and each.file):
         from mpiglacier.tables.table import read_course
 
         found: Line = {}

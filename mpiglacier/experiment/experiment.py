@@ -70,6 +70,11 @@ def read_experiment(source: Config, laws: Laws | None = None) -> Experiment:
     schedule = make_schedule(config, analyses)
     _warn_of_foresight(inputs, analyses)
     name, toml, laws = source._path.stem, source.to_toml(), laws or Laws()
+    if foreign := [law for law in laws.names() if law not in model.laws]:
+        raise InputError(
+            f"{file}: the {config.model} model takes no {foreign[0]} law. "
+            f"It takes these: {', '.join(model.laws)}"
+        )
     return Experiment(name, toml, inputs, model, schedule, observations, prior, sizes, laws)
 
 

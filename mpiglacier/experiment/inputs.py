@@ -8,6 +8,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,9 +52,8 @@ class Inputs:
         """How a message begins: the file that a key's values come from, and the key."""
         return f"{getattr(self.config.get(key), 'file', None) or self.name}: {key}"
 
-    def table(self, key: str, quantity: str, x: Need, time: Need) -> Table:
-        from mpiglacier.tables.table import read_table
-
+    def existing(self, key: str) -> Path:
+        """A key's file, which must be there."""
         source = self.config.get(key)
         if not source.file.exists():
             fetchable = source.file.parent == data_folder() / "helheim"
@@ -63,7 +63,13 @@ class Inputs:
             )
             advice = f" To build it, run `mpiglacier fetch helheim`{again}." if fetchable else ""
             raise InputError(f"{self.name}: {key}.file: there is no file {source.file}.{advice}")
-        placer = self._placer(key, quantity, x)
+        return source.file
+
+    def table(self, key: str, quantity: str, x: Need, time: Need) -> Table:
+        from mpiglacier.tables.table import read_table
+
+        self.existing(key)
+        source, placer = self.config.get(key), self._placer(key, quantity, x)
         table = read_table(source, quantity, key=key, x=x, time=time, placer=placer)
         self.checksums[key], self.notes[key] = table.sha256, (str(table.path), *table.notes)
         self.warnings += table.warnings
@@ -110,7 +116,7 @@ class Inputs:
     def series(self, key: str, quantity: str) -> Points:
         """A series' own points. Beyond them it keeps its end values."""
         points = self.dated_points(key, quantity)
-        return self._over_the_run(key, points) if self.config.get(key).file else points
+        return self.over_the_run(key, points) if self.config.get(key).file else points
 
     def dated_points(self, key: str, quantity: str) -> Points:
         """The same, whether or not they cover the run."""
@@ -136,7 +142,7 @@ class Inputs:
         if table.x is None:
             if table.year is None:
                 raise InputError(f"{self.place(key)} needs a column of x or of times, or both")
-            times, values = self._over_the_run(key, self._tidy(key, table.year, table.value))
+            times, values = self.over_the_run(key, self._tidy(key, table.year, table.value))
             return times, values[:, None]
         year = np.zeros(table.x.size) if table.year is None else table.year
         whole = self._whole_rows(key, year, table.x, table.value)
@@ -148,7 +154,7 @@ class Inputs:
             )
         parts = zip(*(np.split(c[whole], firsts[1:]) for c in (table.x, table.value)), strict=True)
         profiles = [self.sample(key, self._tidy(key, *part), nodes) for part in parts]
-        return self._over_the_run(key, (times, np.array(profiles)))
+        return self.over_the_run(key, (times, np.array(profiles)))
 
     @functools.cached_property
     def line(self) -> Line:
@@ -223,7 +229,7 @@ class Inputs:
             )
         return values
 
-    def _over_the_run(self, key: str, points: Points) -> Points:
+    def over_the_run(self, key: str, points: Points) -> Points:
         (start, end), times, name = self.span, points[0], self.config.time.calendar.name
         if times.size > 1:
             self.last_dates[key] = times[-1]

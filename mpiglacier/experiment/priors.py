@@ -1,6 +1,7 @@
 """The parameters that a config spreads, and each member's draws of them."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,13 +19,20 @@ KEPT = 0.8
 """A member past the end of a list of samples keeps this much of one sample's anomaly."""
 
 
-def list_parameters(config: Schema, nominal: dict[str, Array], nodes: Array) -> list[Parameter]:
-    """`nominal` has each spread key's own values, at the x of some nodes or as one number."""
+def list_parameters(
+    config: Schema, nominal: dict[str, Array], nodes: Array | Callable[[float], int]
+) -> list[Parameter]:
+    """`nominal` has each spread key's own values, at the x of some nodes or as one number.
+
+    Knots on a map have no x. For them, `nodes` is a function that counts them, given their spacing.
+    """
     parameters, first, axis = [], 0, config.axis
     for key, spread in config.spread.items():
         own, defined, knots = nominal[key], config.keys[key], None
         truth = own.mean().reshape(1)
-        if spacing := spread.knot_spacing:
+        if (spacing := spread.knot_spacing) and callable(nodes):
+            knots, truth = np.full(nodes(spacing), np.nan), truth.repeat(nodes(spacing))
+        elif spacing and not callable(nodes):
             knots = axis.start + np.arange(math.ceil(axis.length / spacing) + 1) * spacing
             truth = np.interp(knots, nodes, np.atleast_2d(own).mean(axis=0) + np.zeros(nodes.size))
         if spread.apply != "replace":
@@ -58,7 +66,7 @@ def draw_parameters(config: Schema, parameters: list[Parameter], file: str) -> A
         ):
             raise InputError(
                 f"{file}: spread.{parameter.key}.samples has rows of {np.size(rows[0])} values, "
-                f"but grid.length and knot_spacing make {parameter.places.size} knots"
+                f"but the grid and knot_spacing make {parameter.places.size} knots"
             )
         for member in range(members):
             if not _draw(

@@ -38,7 +38,7 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
     outputs = regular + analyses * _falls_between(config, period)
     profiles = regular / config.time.profile_every
     profiles += analyses * _falls_between(config, period * config.time.profile_every)
-    state, nodes, series, kept = find_kind(config.model).footprint(config)
+    state, nodes, series, kept, maps = find_kind(config.model).footprint(config)
     leads, gates = len(config.forecast.lead_days), len(config.output.gates)
     values = sum(
         1 + config.axis.length / (s.knot_spacing or float("inf")) for s in config.spread.values()
@@ -53,7 +53,7 @@ def check_sizes(config: Schema, file: str, analyses: float, rows: int) -> Sizes:
     saved = state * (2 if leads else 1)
     saved += (config.time.profile_every + leads) * width
     sizes = Sizes(
-        result=8 * (members * per_member + 6 * profiles * nodes + 6 * rows),
+        result=8 * (members * per_member + maps * profiles * nodes + 6 * rows),
         glaciers=glaciers * (8 * (2 * saved + 10 * nodes) + 12e3),
         root=8 * (glaciers * 2 * saved + members * (16 * nodes + 4 * window) + 8 * rows),
     )

@@ -41,6 +41,8 @@ if TYPE_CHECKING:
 GATE_SERIES = ("gate_speed", "gate_thickness", "gate_discharge")
 """A row of a glacier's trace holds the model's `series`, and then these for each gate."""
 
+NO_FILTER = "a model with no filter must refuse observations in its config"
+
 
 class Status(enum.IntEnum):
     """Whether a glacier is still running, or why it was lost."""
@@ -149,6 +151,7 @@ class Model(abc.ABC):
     parameters: list[Parameter]
     series: ClassVar[tuple[str, ...]]  # names in `storage/variables.py`. The terminus is first
     kernels: Any = None  # a module that offers `Kernels`, if it has any
+    laws: ClassVar[tuple[str, ...]] = ()  # the fields of `Laws` that it calls
 
     @property
     @abc.abstractmethod
@@ -192,25 +195,25 @@ class Model(abc.ABC):
         """Whether a projection has had to hold its front, and its thickness near the inflow."""
         return False, np.nan
 
-    @abc.abstractmethod
     def states(self, reports: Array, terminus: Array, values: Array) -> States:
         """Some members, ready for an analysis by the config's scheme."""
+        raise NotImplementedError(NO_FILTER)
 
-    @abc.abstractmethod
     def field(self, kind: Kind, reports: Array, values: Array | None) -> Array:
         """What one kind of observation measures, by member and node, with no gap past the ice."""
+        raise NotImplementedError(NO_FILTER)
 
-    @abc.abstractmethod
     def observe(self, fields: Array, seen: Observations) -> Array:
         """The observation operator: what rows of one kind find in fields, along their last axis."""
+        raise NotImplementedError(NO_FILTER)
 
-    @abc.abstractmethod
     def locate(self, x: Array) -> Array:
         """The place of each x, as a row. NaN stands for everywhere."""
+        return x[:, None]
 
-    @abc.abstractmethod
     def places(self, kind: Kind) -> Array:
         """The place of each node of a kind's field."""
+        raise NotImplementedError(NO_FILTER)
 
     def without_pydantic(self) -> Self:
         """The same model, to be sent to ranks that need never load the config's library."""
@@ -224,6 +227,10 @@ class Model(abc.ABC):
 
     def constants(self) -> dict[str, Array | None]:
         """Its result variables that are known from the start. None leaves a variable out."""
+        return {}
+
+    def attributes(self, name: str, dimensions: str) -> dict[str, Any]:
+        """What a variable of its result needs besides a name and a unit, such as a projection."""
         return {}
 
 
@@ -285,3 +292,4 @@ class Footprint(NamedTuple):
     nodes: int  # of one field
     series: int
     analysis: int  # what the result keeps of each analysis
+    maps: float = 6  # how many fields of doubles a snapshot takes, for all the members

@@ -50,7 +50,11 @@ def create_result(
     variables, schedule = _variables(experiment), experiment.schedule
     with laid_out(stream, variables, known, schedule, {"rank": ranks}) as file:
         file.attrs.update(attributes)
-        for name in variables:
+        for name, spec in variables.items():
+            for word, value in experiment.model.attributes(name, spec.dimensions).items():
+                file[name].attrs[word] = (
+                    np.bytes_(value.encode()) if isinstance(value, str) else value
+                )
             if earlier and lengths and name in earlier and name not in known:
                 _copy(earlier, name, file[name], lengths)
         file["snapshots_written"][()] = legs
@@ -183,7 +187,7 @@ def _time_attributes(schedule: Schedule) -> dict[str, np.bytes_]:
 def _define(file: NetCDFFile, name: str, spec: Variable) -> Any:
     dimensions = tuple(spec.dimensions.split())
     dtype = h5py.string_dtype() if spec.dtype == "str" else spec.dtype
-    gaps = spec.dtype == "f8" and dimensions != (name,)
+    gaps = spec.dtype in ("f4", "f8") and dimensions != (name,)
     variable = file.define(name, dimensions, dtype, gaps)
     labels = [
         LABELS[word] for word in dimensions if word in LABELS and name not in (word, LABELS[word])

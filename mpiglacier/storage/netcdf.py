@@ -22,7 +22,7 @@ class NetCDFFile(h5py.File):
         fill = np.nan if gaps else None
         variable = self.create_dataset(name, shape, dtype, maxshape=most, fillvalue=fill)
         if gaps:
-            variable.attrs["_FillValue"] = np.array([np.nan])
+            variable.attrs["_FillValue"] = np.array([np.nan], dtype)
         self._variables.append((variable, dimensions))
         return variable
 

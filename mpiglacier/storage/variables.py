@@ -51,6 +51,8 @@ SERIES = {
         "time member", "m", "First place where the ice floats, or the terminus", since=2
     ),
     "volume_above_flotation": V("time member", "m3", "Volume of ice above flotation", since=2),
+    "ice_area": V("time member", "m2", "Area of the ice", since=3),
+    "grounded_area": V("time member", "m2", "Area of the grounded ice", since=3),
 }
 """What a model may list in its `series`. Volumes are for a width of 1 m where it has none."""
 
@@ -120,6 +122,9 @@ STANDARD_NAMES = {
     "bed": "bedrock_altitude",
     "surface": "surface_altitude",
     "speed": "land_ice_vertical_mean_x_velocity",
+    "velocity_x": "land_ice_vertical_mean_x_velocity",
+    "velocity_y": "land_ice_vertical_mean_y_velocity",
+    "ice_probability": "land_ice_area_fraction",
 } | dict.fromkeys(("thickness", "thickness_forecast", "thickness_analysis"), "land_ice_thickness")
 
 LABELS = {

@@ -65,7 +65,7 @@ def lost_members(result: Result, group: str) -> list[Summary]:
 
 
 def _last_terminus(result: Result) -> Summary | None:
-    if not result.lengths["time"]:
+    if not result.lengths["time"] or "terminus" not in result:
         return None
     termini = result.stored("terminus")[result.lengths["time"] - 1]
     mean, spread = mean_and_spread(termini[:, None])

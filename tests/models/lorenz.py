@@ -120,9 +120,6 @@ class Lorenz(Model):
     def observe(self, fields, seen):
         return fields[..., seen.x.astype(int)]
 
-    def locate(self, x):
-        return x[:, None]
-
     def places(self, kind):
         return np.arange(SIZE)[:, None]
 

@@ -62,6 +62,7 @@ class FlowlineModel(Model):
 
     series = TRACE
     kernels = machine_code
+    laws = ("velocity", "friction", "calving")
 
     @property
     def x(self) -> Array:
@@ -118,9 +119,6 @@ class FlowlineModel(Model):
         position = np.clip((seen.x - self.x[0]) / self.config.grid.dx, 0, fields.shape[-1] - 1)
         near, far = fields[..., position.astype(int)], fields[..., np.ceil(position).astype(int)]
         return near + position % 1 * (far - near)
-
-    def locate(self, x: Array) -> Array:
-        return x[:, None]
 
     def places(self, kind: Kind) -> Array:
         return self.x[:, None]

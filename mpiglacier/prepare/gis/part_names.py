@@ -9,6 +9,10 @@ _NAMES = {
     "bed": "bed topg bedrock bed_topography bed_elevation bedrock_altitude",
     "surface": "surface usurf surface_topography surface_elevation elevation dem surface_altitude "
     "surface_height orog height_above_reference_ellipsoid",
+    "thickness": "thickness thk ice_thickness lithk land_ice_thickness",
+    "friction": "friction friction_coefficient",
+    "softness": "softness rate_factor",
+    "melt": "melt melt_rate",
     "geoid": "geoid geoid_height geoid_height_above_reference_ellipsoid",
     "firn": "firn firn_air firn_air_content fac firnair",
     "speed": "v vv speed velocity land_ice_surface_velocity_magnitude land_ice_surface_velocity",

@@ -10,7 +10,6 @@ import numpy as np
 
 from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis.file_spec import FileSpec
-from mpiglacier.prepare.gis.geotiff import open_geotiff
 from mpiglacier.prepare.gis.grid import Footprint, Layer, Parts, first_match
 from mpiglacier.prepare.gis.line import Line, reproject
 from mpiglacier.prepare.gis.netcdf import open_netcdf
@@ -38,7 +37,14 @@ def open_raster(path: Path) -> AbstractContextManager[Parts]:
             engine = _ENGINES.get(file.read(4))
     except OSError as error:
         raise InputError(f"{path}: the file cannot be read: {error.strerror}.") from None
-    return open_netcdf(path, engine) if engine else open_geotiff(path)
+    if engine:
+        return open_netcdf(path, engine)
+    try:
+        from mpiglacier.prepare.gis.geotiff import open_geotiff
+    except ImportError:
+        remedy = "To read a GeoTIFF, run `pip install 'mpiglacier[gis]'`"
+        raise InputError(f"{path}: this is not a NetCDF file. {remedy}.") from None
+    return open_geotiff(path)
 
 
 def holds(path: Path, quantity: str) -> bool:
@@ -67,7 +73,7 @@ def choose_part(spec: FileSpec, quantity: str, parts: Parts) -> str:
 def choose_layers(spec: FileSpec, quantity: str, parts: Parts) -> list[Layer]:
     """List the layers of a quantity, with the dates that their attributes give."""
     layers = parts[choose_part(spec, quantity, parts)].layers()
-    return _chosen_dates(spec, [_dated(layer, spec.path) for layer in layers])
+    return _chosen_dates(spec, [dated(layer, spec.path) for layer in layers])
 
 
 def is_compilation(layer: Layer) -> bool:
@@ -75,7 +81,8 @@ def is_compilation(layer: Layer) -> bool:
     return bool(_COMPILATIONS.search(f"{Path(layer.name).name} {layer.about.get('title')}"))
 
 
-def _dated(layer: Layer, path: Path) -> Layer:
+def dated(layer: Layer, path: Path) -> Layer:
+    """Give a layer the date that its attributes state."""
     survey = survey_in_attributes(layer.about, path)
     return replace(layer, date=survey.date, span_days=survey.span_days) if survey else layer
 
@@ -131,7 +138,9 @@ class Sampler:
             if crs.is_geographic and layers[0].grid.east.max() > 180:
                 points[:, 0] %= 360
             lowest = 0 if quantity == "speed" else -_LARGEST_VALUE
-            return [Sample(layer, self.x, _footprint(layer, points, lowest)) for layer in layers]
+            return [
+                Sample(layer, self.x, sound_footprint(layer, points, lowest)) for layer in layers
+            ]
 
     def _dated_by_name(self, layer: Layer, path: Path, has_bed: bool) -> Layer:
         if not (survey := survey_in_name(path)):
@@ -145,7 +154,8 @@ class Sampler:
         return replace(layer, date=survey.date, span_days=survey.span_days)
 
 
-def _footprint(layer: Layer, points: Array, lowest: float) -> Footprint:
+def sound_footprint(layer: Layer, points: Array, lowest: float = -_LARGEST_VALUE) -> Footprint:
+    """Read the cells around some points, without those that stand for no data."""
     footprint = layer.grid.footprint(points)
     cells = footprint.cells
     return footprint.without(

@@ -6,9 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpiglacier.errors import RunError
 from mpiglacier.forcing.channels import Channel
-from mpiglacier.models.laws import Laws
+from mpiglacier.models.laws import Laws, evaluate_law
 from mpiglacier.units import Array
 
 from .state import Hooks, Ice
@@ -79,27 +78,21 @@ class Coupling:
 
         return ctypes.CFUNCTYPE(ctypes.c_int32)(callback)
 
-    def _evaluate(self, name: str, shape: tuple[int, ...], *arguments: object) -> Array:
-        values = np.asarray(getattr(self.laws, name)(*arguments), float)
-        if values.shape not in (shape, ()):
-            raise RunError(f"the {name} law returned shape {values.shape}, where {shape} is needed")
-        if not np.isfinite(values).all():
-            raise RunError(f"the {name} law returned a value that is not finite")
-        return np.broadcast_to(values, shape)
-
     def _velocity(self, profile: Profile) -> None:
         inflow = float(self.ice.work.channels[Channel.INFLOW_SPEED])
-        u = self._evaluate("velocity", profile.x.shape, profile, inflow)
+        u = evaluate_law(self.laws, "velocity", profile.x.shape, profile, inflow)
         self.ice.state.speed[: u.size] = u
         self.ice.state.scalars["front_strain"] = (u[-1] - u[-2]) / self.ice.line.dx
 
     def _friction(self, profile: Profile) -> None:
         work, n, step = self.ice.work, profile.x.size, 1e-6
         u = np.sqrt(work.squares[:n])
-        drag = work.bed_factor[:n] * self._evaluate("friction", u.shape, profile, u.copy())
-        faster = work.bed_factor[:n] * self._evaluate("friction", u.shape, profile, u * (1 + step))
+        drag = work.bed_factor[:n] * evaluate_law(self.laws, "friction", u.shape, profile, u.copy())
+        faster = work.bed_factor[:n] * evaluate_law(
+            self.laws, "friction", u.shape, profile, u * (1 + step)
+        )
         work.drag[:n] = drag / u
         work.drag_slope[:n] = np.maximum(faster - drag, 0) / (u * step)
 
     def _calving(self, profile: Profile) -> None:
-        self.ice.work.channels[Channel.CALVING] = self._evaluate("calving", (), profile)
+        self.ice.work.channels[Channel.CALVING] = evaluate_law(self.laws, "calving", (), profile)
