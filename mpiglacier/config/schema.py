@@ -24,7 +24,7 @@ class Schema(Section, DottedKeys):
     """A model adds its own tables, and the `axis` that they give."""
 
     model: str = key("flowline")
-    """Which model to run. `flowline` is the only one."""
+    """Which model to run: `flowline`, or `plan` for a map."""
     seed: int = key(0, ge=0)
     """The source of every random draw."""
     time: experiment.TimeSection = key(...)

@@ -4,7 +4,7 @@ import importlib
 
 from mpiglacier.models.interface import ModelKind
 
-MODELS = {"flowline": "mpiglacier.models.flowline.kind"}
+MODELS = {"flowline": "mpiglacier.models.flowline.kind", "plan": "mpiglacier.models.plan.kind"}
 """The module that holds each one's `KIND`. It is imported only when a config asks for it."""
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mpiglacier.prepare.gis import csv_files
-from mpiglacier.prepare.helheim import flowline, profiles
+from mpiglacier.prepare.helheim import flowline, maps, profiles
 from mpiglacier.prepare.helheim.catchment import catchment
 from mpiglacier.prepare.helheim.discharge import discharge
 from mpiglacier.prepare.helheim.fronts import fronts
@@ -21,7 +21,7 @@ ORIGINALS = listed_in(__package__)
 # SciPy solves a tiny system for each triangle of a mesh, and on a busy machine threads slow that.
 @threadpool_limits.wrap(limits=1)
 def build(source: Path, target: Path) -> None:
-    """Write the tables, with their credits and caveats, from verified originals."""
+    """Write the tables and the maps, with their credits and caveats, from verified originals."""
     line = flowline.helheim_line()
     mesh = read_mesh(source / "Helheim_Big_PINN_fastflow_obs_ITSLIVE2007.mat")
     mosaic = read_mesh(source / "Helheim_Big_PINN_fastflow_obs_JoughinComposite.mat")
@@ -44,4 +44,6 @@ def build(source: Path, target: Path) -> None:
     csv_files.write_observations(target, surfaces, speeds, fronts(times, 1000 * kilometres))
     csv_files.write_columns(target / "catchment.csv", inland, decimals=2)
     csv_files.write_columns(target / "discharge.csv", daily, decimals=3)
+    maps.write_maps(target / "maps.nc", mesh, basin, source)
+    maps.write_traces(target / "fronts.geojson", source)
     (target / CREDITS).write_bytes((files(__package__) / CREDITS).read_bytes())

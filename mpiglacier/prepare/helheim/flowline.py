@@ -35,12 +35,15 @@ def helheim_line() -> Line:
     return Line.through(WAYPOINTS, MAP, START)
 
 
-def bed(line: Line, x: Array, mesh_bed: Field, bedmachine: Path) -> Array:
-    """Take the mesh's bed inland and BedMachine's in the fjord, since neither covers the line."""
-    with xr.open_dataset(bedmachine, engine="h5netcdf") as data:
+def bedmachine(path: Path) -> Grid:
+    with xr.open_dataset(path, engine="h5netcdf") as data:
         cells = data["bed"].to_numpy()
-        grid = Grid(data["x"].to_numpy(), data["y"].to_numpy(), lambda j, i: cells[j, i])
-    inland, fjord = mesh_bed(line.at(x)), grid.sample(line.at(x))
+        return Grid(data["x"].to_numpy(), data["y"].to_numpy(), lambda j, i: cells[j, i])
+
+
+def bed(line: Line, x: Array, mesh_bed: Field, fjord_file: Path) -> Array:
+    """Take the mesh's bed inland and BedMachine's in the fjord, since neither covers the line."""
+    inland, fjord = mesh_bed(line.at(x)), bedmachine(fjord_file).sample(line.at(x))
     share = np.interp(x, _BLEND, (0, 1))
     return np.select([share == 0, share == 1], [inland, fjord], inland + share * (fjord - inland))
 

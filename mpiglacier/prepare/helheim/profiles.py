@@ -14,9 +14,11 @@ from mpiglacier.prepare.gis.line import LONGITUDE_LATITUDE, Line, reproject
 from mpiglacier.prepare.gis.profile import Profile
 from mpiglacier.prepare.helheim.mesh import Mesh
 
-_MID_2007 = dt.date(2007, 7, 1)
-_DEM_2016 = "20160504T142054_20160515T020555_force_balance_smooth_2.tif"
-_DEM_2018 = "20180715T140739_20180725T180250_force_balance_smooth_2.tif"
+MID_2007 = dt.date(2007, 7, 1)
+DEMS = {
+    dt.date(2016, 7, 6): "20160504T142054_20160515T020555_force_balance_smooth_2.tif",
+    dt.date(2018, 6, 19): "20180715T140739_20180725T180250_force_balance_smooth_2.tif",
+}
 _GEOID = 50.0
 _SURFACE_BAND = 15
 
@@ -26,14 +28,13 @@ def surfaces(line: Line, mesh: Mesh, folder: Path) -> list[Profile]:
         _elmer_surface(line, folder / "helheim2001_surf.dat"),
         _mesh_surface(line, mesh),
         _radar(line, folder / "F1_data.mat"),
-        _arctic_dem(line, folder / _DEM_2016, dt.date(2016, 7, 6)),
-        _arctic_dem(line, folder / _DEM_2018, dt.date(2018, 6, 19)),
+        *(_arctic_dem(line, folder / name, date) for date, name in DEMS.items()),
     ]
 
 
 def speed(line: Line, mesh: Mesh) -> Profile:
     x = line.stations(200)
-    return Profile("ITS_LIVE", _MID_2007, x, mesh.speed(line.at(x))).where(x <= 22_900)
+    return Profile("ITS_LIVE", MID_2007, x, mesh.speed(line.at(x))).where(x <= 22_900)
 
 
 def _elmer_surface(line: Line, path: Path) -> Profile:
@@ -46,7 +47,7 @@ def _elmer_surface(line: Line, path: Path) -> Profile:
 
 def _mesh_surface(line: Line, mesh: Mesh) -> Profile:
     x = line.stations(100)
-    return Profile("GIMP", _MID_2007, x, mesh.surface(line.at(x))).where(x <= 23_500)
+    return Profile("GIMP", MID_2007, x, mesh.surface(line.at(x))).where(x <= 23_500)
 
 
 def _radar(line: Line, path: Path) -> Profile:
@@ -65,7 +66,8 @@ def _radar(line: Line, path: Path) -> Profile:
     return Profile("CReSIS", dt.date(2008, 7, 31), x, surface).known()
 
 
-def _arctic_dem(line: Line, path: Path, date: dt.date) -> Profile:
+def dem(path: Path) -> Grid:
+    """Read a map of the surface, above sea level."""
     with tifffile.TiffFile(path) as tiff:
         cells = tiff.asarray()[..., _SURFACE_BAND]
         place = tiff.geotiff_metadata or {}
@@ -73,6 +75,9 @@ def _arctic_dem(line: Line, path: Path, date: dt.date) -> Profile:
     cells = np.where(binary_erosion(cells != 0), cells - _GEOID, np.nan)
     (west, north), size = place["ModelTiepoint"][3:5], place["ModelPixelScale"][0]
     down, right = (size * (np.arange(count) + 0.5) for count in cells.shape)
-    grid = Grid(west + right, north - down, lambda j, i: cells[j, i])
+    return Grid(west + right, north - down, lambda j, i: cells[j, i])
+
+
+def _arctic_dem(line: Line, path: Path, date: dt.date) -> Profile:
     x = line.stations(200)
-    return Profile("ArcticDEM", date, x, grid.sample(line.at(x))).known()
+    return Profile("ArcticDEM", date, x, dem(path).sample(line.at(x))).known()

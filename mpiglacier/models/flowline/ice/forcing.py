@@ -1,4 +1,4 @@
-"""The forcing along the flowline. Melt is  m = factor (table(x, t) + channel(t)) + a correction(x)."""
+"""The forcing along the line. Melt is  m = factor (table(x, t) + channel(t)) + a correction(x)."""
 
 from mpiglacier.forcing.channels import CHANNELS, Channel
 from mpiglacier.forcing.series import bracket, channel_value

@@ -1,0 +1,96 @@
+"""Measuring a map along a line: the terminus, the grounding line and the gates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.units import Array
+
+from .domain import Domain
+from .grid import BEYOND
+
+REACH = 2.0
+"""The line's direction is averaged over this many cells either way."""
+
+
+class Gate(NamedTuple):
+    """A section at right angles to the line, which runs to rock or to the grid's edge."""
+
+    middle: tuple[Array, Array]  # the cells around its place on the line, and their weights
+    cells: Array
+    lengths: Array  # by component and cell: that cell's share of the section, times its normal
+
+
+class Centreline(NamedTuple):
+    along: Array  # for each cell, the distance along the line to its nearest place
+    faces: Array  # by side and face: the pairs of cells that are in the line's fjord
+    stations: Array  # distances along the line, on the grid
+    around: tuple[Array, Array]  # the cells around each of them, and their weights
+    gates: list[Gate]
+
+    def terminus(self, fraction: Array, speed: Array) -> tuple[float, float]:
+        """The front's distance along the line and its speed, as means over the fjord's width."""
+        drop = fraction[self.faces[0]] - fraction[self.faces[1]]
+        crossed = np.flatnonzero(drop)
+        faces = self.faces[:, crossed]
+        behind, ahead = self.along[faces]
+        width = drop[crossed] * (ahead - behind)
+        if not width.sum() > 0:  # The ice fills the fjord, or has left it.
+            return float(self.stations[-1 if fraction[self.faces].any() else 0]), 0.0
+        icy = np.where(drop[crossed] > 0, *faces)
+        place, total = 0.5 * (behind + ahead), width.sum()
+        return float((width * place).sum() / total), float((width * speed[icy]).sum() / total)
+
+    def grounding_line(self, above: Array) -> float:
+        """The first place on the line where the ice would float, or infinity."""
+        cells, weights = self.around
+        values = (above[cells] * weights).sum(axis=0)
+        if not (floating := np.flatnonzero(values < 0)).size:
+            return np.inf
+        pair = [floating[0], max(floating[0] - 1, 0)]
+        return float(np.interp(0.0, values[pair], self.stations[pair]))
+
+
+def make_centreline(domain: Domain, line: Array, gates: list[float]) -> Centreline:
+    """`line` has rows of (distance, x, y)."""
+    from mpiglacier.tables.places import nearest_on_line
+
+    grid, dx = domain.grid, domain.grid.dx
+    rows, columns = np.divmod(np.arange(grid.size), grid.stride)
+    first = grid.map(np.arange(grid.size))[0, 0]
+    places = np.column_stack([columns - columns[first], rows - rows[first]]) * dx
+    along = nearest_on_line(line, places + grid.points()[0, 0])[0]
+    stations = np.linspace(0, line[-1, 0], int(2 * line[-1, 0] / dx) + 2)
+    stations = stations[domain.real[grid.cell_at(_at(line, stations))]]
+    fjord = domain.terrain == BEYOND
+    for station in stations:
+        fjord[grid.cell_at(_section(domain, line, station)[0])] = True
+    cells = np.flatnonzero(fjord)
+    pairs = np.hstack([[cells, cells + 1], [cells, cells + grid.stride]])
+    return Centreline(
+        along, pairs[:, fjord[pairs[1]]], stations, grid.around(_at(line, stations)),
+        [_gate(domain, line, x) for x in gates],
+    )  # fmt: skip
+
+
+def _at(line: Array, distance: Array) -> Array:
+    return np.stack([np.interp(distance, line[:, 0], line[:, axis]) for axis in (1, 2)], axis=-1)
+
+
+def _section(domain: Domain, line: Array, distance: float, parts: int = 2) -> tuple[Array, Array]:
+    """Points across the fjord, so many to a cell, and the line's direction there."""
+    grid = domain.grid
+    behind, middle, ahead = _at(line, distance + REACH * grid.dx * np.array([-1, 0, 1]))
+    normal = (ahead - behind) / np.hypot(*(ahead - behind))
+    offsets = (np.arange(parts * np.hypot(grid.nx, grid.ny)) + 0.5) * grid.dx / parts
+    points = middle + np.multiply.outer([offsets, -offsets], normal[::-1] * [-1, 1])
+    return points[np.logical_and.accumulate(domain.real[grid.cell_at(points)], axis=1)], normal
+
+
+def _gate(domain: Domain, line: Array, distance: float, parts: int = 8) -> Gate:
+    grid, (points, normal) = domain.grid, _section(domain, line, distance, parts)
+    around, weights = grid.around(points)
+    weights = weights * domain.real[around]
+    cells, index = np.unique(around, return_inverse=True)
+    lengths = np.bincount(index.ravel(), (weights / weights.sum(axis=0)).ravel()) * grid.dx / parts
+    return Gate(grid.around(_at(line, np.array([distance]))), cells, np.outer(normal, lengths))

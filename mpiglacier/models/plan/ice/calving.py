@@ -1,0 +1,63 @@
+"""How the front moves. With the outward normal n, it has the velocity u - G (c + melt n):
+
+    rate         c = k u + (c₀ + (x - a) pull) n, unless that points inward
+    von Mises    c = |u| σ / σ_max n,  σ = √3 (ε̃ / A)^(1/n),  ε̃² = (ε₁₊² + ε₂₊²) / 2
+
+x is the distance along the centreline and a the anchor's, G is the calving's noise, and ε₊ is a
+principal strain rate where it stretches (Morlighem et al. 2016). Only the sea ablates a front.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.experiment.climate import PLUME_POWER
+from mpiglacier.units import FRESH_WATER, Array
+
+from ..state import Setup
+
+
+class FrontCells(NamedTuple):
+    """The cells around the front."""
+
+    cells: Array
+    velocity: Array
+    normal: Array
+    strain: Array  # the two principal rates, the greater first
+    length: Array  # of the front that each stands for
+
+    @property
+    def outflow(self) -> Array:
+        return (self.velocity * self.normal).sum(axis=0)
+
+
+def by_rate(front: FrontCells, rate: Array, speed_factor: float) -> Array:
+    """The part that follows the speed acts against the flow, so that k = 1 holds any front."""
+    calving = speed_factor * front.velocity + rate * front.normal
+    return calving * (speed_factor * front.outflow + rate > 0 if np.any(rate) else 1.0)
+
+
+def von_mises(front: FrontCells, setup: Setup) -> Array:
+    stretching = np.sqrt((np.maximum(front.strain, 0.0) ** 2).sum(axis=0) / 2)
+    stress = 3**0.5 * (stretching / setup.softness[front.cells]) ** setup.physics.glen
+    speed = np.sqrt((front.velocity**2).sum(axis=0))
+    return speed * stress / setup.keys["calving.strength"] * front.normal
+
+
+def plume_melt(front: FrontCells, setup: Setup, thickness: Array, terms: list[float]) -> Array:
+    """Rignot's melt, from the two terms of `experiment/climate.py`, for the local depth."""
+    (plume, ambient), depth = terms, np.maximum(-setup.bed[front.cells], 0.0)
+    draft = np.minimum(depth, thickness[front.cells] / setup.physics.buoyancy)
+    return plume * depth / max((draft * front.length).sum(), 1.0) ** PLUME_POWER + ambient
+
+
+def crevassed(setup: Setup, thickness: Array, strain: Array, cells: Array) -> Array:
+    """By how much crevasses pass sea level, or meet those from the base (Nick et al. 2010)."""
+    physics, H = setup.physics, thickness[cells]
+    stress = 2 * (np.maximum(strain, 0.0) / setup.softness[cells]) ** physics.glen
+    dry, density = stress / physics.ice_weight, setup.keys["constants.ice_density"]
+    above = np.maximum(H - np.maximum(setup.afloat[cells], 0.0), 0.0)
+    basal = np.maximum(dry - above, 0.0) / (physics.buoyancy - 1)
+    surface = np.maximum(setup.bed[cells] + H, H * (1 - 1 / physics.buoyancy))
+    wet = dry + setup.keys["calving.water_depth"] * FRESH_WATER / density
+    return wet - np.minimum(surface, H - basal)

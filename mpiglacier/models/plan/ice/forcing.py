@@ -1,0 +1,31 @@
+"""This model's ways into the shared series and noise."""
+
+from typing import Annotated, TypeAlias
+
+import numba
+
+from mpiglacier.forcing.channels import CHANNELS, TERMS, Channel
+from mpiglacier.forcing.events import mean_intensity
+from mpiglacier.forcing.series import channel_value
+from mpiglacier.units import Array
+
+from .compiled import Field, Fields, kernel
+
+Records: TypeAlias = Annotated[Array, numba.from_dtype(TERMS)[::1]]
+Modes: TypeAlias = Annotated[Array, numba.float64[:, :, ::1]]
+
+
+@kernel
+def evaluate(
+    terms: Records, modes: Modes, series: Fields, noise: Fields, time: float, channels: Field
+) -> None:
+    for channel in range(CHANNELS):
+        term, own = terms[channel], modes[channel]
+        channels[channel] = channel_value(term, own, series, noise[channel], 1.0, channel, time)
+
+
+@kernel
+def intensity(terms: Records, noise: Fields, rate: float, start: float, end: float) -> float:
+    """The factor that the calving's noise puts on a mean rate, over a step."""
+    calving = Channel.CALVING.value
+    return mean_intensity(terms[calving], noise[calving], rate, start, end)

@@ -1,0 +1,295 @@
+"""A glacier through time. A step carries the thickness, moves the front and solves for the flow."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mpiglacier.experiment.climate import AMBIENT, PLUME, SHIFT, YEAR
+from mpiglacier.forcing.channels import CHANNELS, Channel
+from mpiglacier.models.interface import Status
+from mpiglacier.models.laws import Laws, evaluate_law
+from mpiglacier.units import Array
+
+from ..domain import Domain
+from ..profile import MapProfile
+from ..state import Setup, state_in
+from . import calving, forcing, transport
+from .flow import Flow
+from .fractions import share_below_zero
+from .friction import find_grip
+from .front import Front
+from .levelset import describe_cells
+
+if TYPE_CHECKING:
+    from ..model import PlanModel
+
+COURANT = 0.8
+"""The share of the longest stable step that is taken."""
+
+SHORTEST_STEP = 1e-8
+"""Years. A glacier that needs less has blown up."""
+
+
+class Work:
+    """Scratch space, which the glaciers on a rank share. Nothing in it lasts between their turns."""
+
+    def __init__(self, domain: Domain) -> None:
+        size = domain.grid.size
+        self.flow, self.front = Flow(domain.grid, domain.loose), Front(domain)
+        self.above, self.melt, self.melted, self.spare, self.ones = np.ones((5, size))
+        self.rises, self.fluxes, self.before = np.zeros((3, 2, size))
+        self.channels, self._lanes = np.zeros(CHANNELS), np.zeros(64)
+
+    def over_the_ice(self, field: Array) -> float:
+        return transport.total(self.front.fraction, field, self._lanes) * self.front.dx**2
+
+
+class PlanGlacier:
+    def __init__(self, model: PlanModel, setup: Setup, buffer: Array, laws: Laws, work: Work) -> None:
+        self.model, self.setup, self.buffer, self.laws, self.work = model, setup, buffer, laws, work
+        self.domain, self.grid, self.state = model.domain, model.domain.grid, state_in(buffer)
+        self.scalars, self._start = self.state.scalars, model.config.time.span[0]
+
+    def begin(self, thickness: Array, phi: Array, time: float) -> None:
+        """Take a thickness, which is continued past the front, and a rough φ. Solve from rest."""
+        state, front = self.state, self.work.front
+        self.buffer[:], state.noise[:], self.scalars["time"] = 0.0, np.nan, time
+        state.thickness[:], state.phi[:] = thickness, np.maximum(phi, self.domain.brink)
+        front.survey(state)
+        front.rebuild()
+        front.extend(state.thickness, np.sign(thickness))
+        self._settle_front(flowing=False)
+        self._solve(0.0)
+        if not self.scalars["status"]:
+            self._find_melt()
+            self.scalars["melt"] = self._mean(self.work.melt)
+            self._limit_by_front(self._front_motion(time, time, 1.0)[1])
+
+    def take_turn(self) -> None:
+        """Fill the shared scratch space from this glacier's state."""
+        self.work.front.survey(self.state)
+        np.subtract(self.state.thickness, self.setup.afloat, out=self.work.above)
+
+    def step(self, stop: float) -> None:
+        """Take one step, of a length that divides the time to the next stop evenly."""
+        scalars, work, began = self.scalars, self.work, float(self.scalars["time"])
+        longest = min(COURANT * scalars["longest"], self.setup.max_step)
+        if scalars["front_speed"]:
+            longest = min(longest, COURANT * self.grid.dx / scalars["front_speed"])
+        if not longest > min(SHORTEST_STEP, 0.5 * self.setup.max_step):
+            scalars["status"] = Status.BECAME_UNSTABLE
+            return
+        stop = min(stop, self._start) if began < self._start else stop
+        steps = max(math.ceil((stop - began) / longest - 1e-9), 1)
+        dt = (stop - began) / steps
+        self._force(began + dt / 2)
+        budget = self._carry(dt)
+        volume = work.over_the_ice(self.state.thickness)
+        if began >= self._start:
+            self._move_front(began, began + dt)
+        scalars["time"] = stop if steps == 1 else began + dt
+        scalars["steps"] += 1
+        self._settle_front(flowing=began >= self._start)
+        if began >= self._start:
+            budget["calved"] += volume - work.over_the_ice(self.state.thickness)
+            for name, amount in budget.items():
+                scalars[name] += amount
+        self._solve(dt)
+
+    def _force(self, time: float) -> None:
+        terms, modes, series = self.setup.terms
+        time = max(time, self._start)
+        forcing.evaluate(terms, modes, series, self.state.noise, time, self.work.channels)
+
+    def _mean(self, field: Array) -> float:
+        return self.work.over_the_ice(field) / max(self.work.over_the_ice(self.work.ones), 1.0)
+
+    def _find_melt(self) -> None:
+        work, setup = self.work, self.setup
+        if self.laws.melt:
+            work.melt[:] = self._by_law("melt")
+        else:
+            np.add(setup.melt, work.channels[Channel.MELT], out=work.melt)
+            work.melt *= setup.keys["melt.factor"]
+
+    def _by_law(self, name: str) -> Array:
+        values = evaluate_law(self.laws, name, (self.grid.ny, self.grid.nx), self.maps())
+        return self.grid.field(values)
+
+    def _carry(self, dt: float) -> dict[str, float]:
+        """Step the thickness by Heun's method, and return the terms of the budget."""
+        work, H, stride, dx = self.work, self.state.thickness, self.grid.stride, self.grid.dx
+        (ghosts, sources), front, new = self.domain.mirrored, work.front, work.spare
+        self._find_melt()
+        new[:] = H
+        for share in (1.0, 0.5):
+            transport.add_fluxes(new, self.state.velocity, share, stride, work.rises, work.fluxes)
+            transport.apply_fluxes(
+                H, work.fluxes, work.melt, front.weight, stride, dt, dx, new, work.melted
+            )
+            new[ghosts] = new[sources]
+        H[:] = new
+        axis, face, cell, _ = self.domain.inlets
+        inward = np.where(face == cell, 1.0, -1.0) * front.fraction[cell]
+        inflow = dt * dx * float((work.fluxes[axis, face] * inward).sum())
+        calved = inflow + dt * dx * transport.outflow(work.fluxes, front.fraction, stride)
+        self.scalars["melt"] = self._mean(work.melted) / dt
+        return {"inflow": inflow, "melted": work.over_the_ice(work.melted), "calved": calved}
+
+    def _climate(self, row: int, start: float, end: float) -> float:
+        """The mean rate of a row of the climate's table."""
+        table = self.setup.climate
+        if table.shape[1] == 1 or end == start:
+            return 0.0
+        first, last = np.interp([start, end], table[YEAR], table[row])
+        return float(last - first) / (end - start)
+
+    def _front_motion(self, start: float, end: float, noise: float) -> tuple[Array, Array, float]:
+        """Some cells, the front's velocity in them during a step, and its mean ablation."""
+        setup, keys, channels, dx = self.setup, self.setup.keys, self.work.channels, self.grid.dx
+        law = "supplied" if self.laws.calving else self.model.config.calving.law
+        cells, rows = self.work.front.describe()
+        if law == "prescribed":
+            return cells, rows[:2], 0.0
+        length = np.maximum(dx - abs(self.state.phi[cells]), 0.0)
+        front = calving.FrontCells(cells, rows[:2], rows[2:4], rows[4:], length)
+        drift = self._climate(SHIFT, start, end) * front.normal * (marine := setup.bed[cells] < 0)
+        if law == "held":
+            return cells, drift, 0.0
+        rate = np.full(cells.size, channels[Channel.CALVING])
+        if law == "supplied":
+            rate = self._by_law("calving")[cells]
+        elif law == "rate" and keys["calving.pull"]:
+            rate += keys["calving.pull"] * (self.model.line.along[cells] - self._anchor)
+        ablation = calving.by_rate(front, rate, keys["calving.speed_factor"] * (law == "rate"))
+        if law == "von-mises":
+            ablation += calving.von_mises(front, setup)
+        melt = max(channels[Channel.FRONTAL_MELT], 0.0)
+        if any(terms := [self._climate(row, start, end) for row in (PLUME, AMBIENT)]):
+            melt += np.maximum(calving.plume_melt(front, setup, self.state.thickness, terms), 0.0)
+        ablation = (ablation + melt * front.normal) * marine
+        mean = ((ablation * front.normal).sum(axis=0) * length).sum() / max(length.sum(), 1.0)
+        return cells, front.velocity - noise * ablation + drift, float(mean)
+
+    @property
+    def _anchor(self) -> float:
+        return self.setup.keys["calving.anchor"] + self.scalars["anchor_shift"]
+
+    def _limit_by_front(self, motion: Array) -> float:
+        fastest = self.scalars["front_speed"] = abs(motion).sum(axis=0).max(initial=0.0)
+        return float(fastest)
+
+    def _move_front(self, start: float, end: float) -> None:
+        """A calving event may take several cells, and is followed in steps of its own."""
+        front, keys, channels, left = self.work.front, self.setup.keys, self.work.channels, end - start
+        cells, motion, ablation = self._front_motion(start, end, 1.0)
+        fastest, noise, terms = self._limit_by_front(motion), 1.0, self.setup.terms.terms
+        if terms["noise"][Channel.CALVING] and ablation > 0 and not self.laws.calving:
+            noise = forcing.intensity(terms, self.state.noise, ablation, start, end)
+        while left > 0:
+            if noise != 1 or left < end - start:
+                cells, motion, _ = self._front_motion(start, end, noise)
+                fastest = abs(motion).sum(axis=0).max(initial=0.0)
+            if not fastest > 0:
+                break
+            dt = left / math.ceil(left * fastest / self.grid.dx)
+            front.move(cells, motion, dt)
+            left -= dt
+        if keys["calving.pull"]:
+            share = keys["calving.anchor_rate"] * (end - start)
+            past = self.model.line.terminus(front.fraction, self.work.ones)[0] - self._anchor
+            speed = channels[Channel.ANCHOR] + channels[Channel.DRIFT]
+            speed += self._climate(SHIFT, start, end)
+            self.scalars["anchor_shift"] += share / (1 + share / 2) * past + speed * (end - start)
+
+    def _settle_front(self, flowing: bool) -> None:
+        """Calve whatever cannot stand, and bring the thickness past the front into line."""
+        work, front, setup, H = self.work, self.work.front, self.setup, self.state.thickness
+        law = self.model.config.calving.law if flowing and not self.laws.calving else "none"
+        if law == "prescribed":
+            shift = np.interp(self.scalars["time"], *setup.climate[[YEAR, SHIFT]])
+            front.cut_back(self.model.past_the_front(self.scalars["time"], shift))
+        if law == "crevasse-depth":
+            front.cut_back(self._crevassed())
+        if flowing or not self.scalars["steps"]:
+            front.extend(H, front.weight if flowing else np.sign(H))
+            front.cut_back(np.subtract(setup.least, H, out=work.spare))
+        front.tidy(np.subtract(H, setup.afloat, out=work.above))
+        front.extend(H, front.weight)
+        H[self.domain.mirrored[0]] = H[self.domain.mirrored[1]]
+        np.subtract(H, setup.afloat, out=work.above)
+
+    def _crevassed(self) -> Array:
+        """Positive where marine ice is broken through."""
+        front, state, excess = self.work.front, self.state, self.work.spare
+        cells = np.flatnonzero((front.weight > 0) & (self.setup.bed < 0))
+        rows = np.empty((6, cells.size))
+        describe_cells(state.phi, front.terrain, state.velocity, cells, front.stride, front.dx, rows)
+        excess[:] = -state.thickness
+        excess[cells] = calving.crevassed(self.setup, state.thickness, rows[4], cells)
+        front.extend(excess, front.weight)
+        return excess
+
+    def prepare_flow(self, friction: Array) -> None:
+        """Hand the solver this geometry, and set the inflow."""
+        work, setup, domain, weight = self.work, self.setup, self.domain, self.work.front.weight
+        flow, channels, physics = work.flow, work.channels, setup.physics
+        flow.shape(
+            physics, self.state.thickness, setup.bed, weight, setup.hardness,
+            channels[Channel.FRONT_STRESS],
+        )  # fmt: skip
+        factor = math.exp(channels[Channel.FRICTION])
+        find_grip(work.above, weight, friction, factor, self.grid.stride, physics, flow.contact)
+        inflow = self.model.inflow + channels[Channel.INFLOW_SPEED] * domain.inward
+        self.state.velocity[:, domain.inflow_nodes] = inflow
+
+    def _solve(self, dt: float) -> None:
+        work, flow, scalars = self.work, self.work.flow, self.scalars
+        velocity, trend = self.state.velocity, self.state.trend
+        if not work.front.fraction.any():
+            scalars["status"] = Status.VANISHED
+            return
+        self._force(scalars["time"])
+        work.before[:] = velocity
+        np.multiply(trend, min(dt / scalars["last_step"], 2) if trend.any() else 0, out=flow.change)
+        velocity += flow.change
+        self.prepare_flow(self.setup.friction)
+        if not flow.solve(velocity, self.model.config.flow.tolerance):
+            scalars["status"] = Status.VELOCITY_DID_NOT_CONVERGE
+            return
+        if dt:
+            np.subtract(velocity, work.before, out=trend)
+            trend *= flow.real[0]
+        scalars["last_step"] = dt
+        scalars["longest"] = flow.longest_step(
+            velocity, self.state.thickness, work.above, work.front.weight
+        )
+
+    def cell_velocity(self) -> Array:
+        """The mean over each cell's corners."""
+        nodes, stride, cells = self.state.velocity, self.grid.stride, self.work.rises
+        pairs = nodes[:, :-1] + nodes[:, 1:]
+        cells[:, : -stride - 1] = 0.25 * (pairs[:, :-stride] + pairs[:, stride:])
+        return cells
+
+    def grounded(self) -> Array:
+        """The share of each cell in which ice would be grounded."""
+        share = np.zeros(self.grid.size)
+        share_below_zero(-self.work.above, self.domain.terrain, self.grid.stride, share)
+        return share
+
+    def maps(self) -> MapProfile:
+        """The glacier as it stands, during its turn."""
+        grid, line, fraction = self.grid, self.model.centreline, self.work.front.fraction
+        thickness, bed = grid.map(self.state.thickness).copy(), grid.map(self.setup.bed).copy()
+        surface = np.maximum(bed + thickness, thickness * (1 - 1 / self.setup.physics.buoyancy))
+        return MapProfile(
+            float(self.scalars["time"]),
+            line.terminus(fraction, fraction)[0] if line else math.nan,
+            *grid.axes(), bed, thickness, surface, *grid.map(self.cell_velocity()).copy(),
+            grid.map(fraction).copy(), grid.map(fraction * self.grounded()),
+            grid.map(self.state.phi).copy(),
+        )  # fmt: skip

@@ -1,0 +1,21 @@
+"""The plan view, as the root meets it."""
+
+from mpiglacier.models.interface import Footprint, ModelKind
+
+from . import inputs, kernels, recording
+from .config import PlanSchema
+from .model import TRACE
+from .state import state_size
+
+
+class Plan(ModelKind):
+    schema, kernels = PlanSchema, kernels
+    variables = recording.VARIABLES
+    read, record = staticmethod(inputs.read_model), staticmethod(recording.record)
+
+    def footprint(self, config: PlanSchema) -> Footprint:
+        grid = config.grid.cells
+        return Footprint(state_size(grid.size), grid.nx * grid.ny, len(TRACE), 0, maps=4.5)
+
+
+KIND = Plan()

@@ -1,0 +1,208 @@
+"""The model: a config's physics on its grid, from which each member's glacier is set up."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mpiglacier.experiment.climate import Climate, branched, retreat_sensitivity
+from mpiglacier.experiment.parameters import Parameter
+from mpiglacier.forcing.channels import Channel
+from mpiglacier.forcing.terms import SERIES, longest_step, member_terms
+from mpiglacier.models.interface import Model, Rows
+from mpiglacier.models.laws import Laws
+from mpiglacier.units import Array
+
+from . import kernels
+from .centreline import Centreline
+from .domain import Domain
+from .physics import Physics
+from .random_fields import smooth_field
+from .recording import MAPS
+from .start import Outline, first_level_set, first_thickness
+from .state import Setup, state_size
+
+if TYPE_CHECKING:
+    from .config import PlanSchema
+
+TRACE = (
+    *("terminus", "terminus_speed", "grounding_line", "melt", "volume"),
+    *("inflow", "melted", "calved", "assimilated", "volume_above_flotation"),
+    *("ice_area", "grounded_area"),
+)
+
+Settings = dict[str, Array]
+"""Values by their keys: one number, a map by y and x, or a series with two more axes of one."""
+
+
+class Prescribed(NamedTuple):
+    times: Array
+    places: Array  # along the centreline; or for each time, how far each cell lies past the front
+    offshore: Array  # each cell's distance from land that can hold ice
+
+
+@dataclasses.dataclass(frozen=True)
+class PlanModel(Model):
+    config: PlanSchema
+    domain: Domain
+    centreline: Centreline | None
+    outline: Outline
+    nominal: Settings
+    terms: Array  # the keys under `forcing`, as one record for each channel
+    series_times: dict[Channel, Array]
+    inflow: Array  # the velocity that maps give on the inflow's nodes
+    fronts: Prescribed | None
+    climate: Climate
+    parameters: list[Parameter]
+    observed_speed: Array | None
+    grid_mapping: dict[str, Any]
+    fitted_speed: Array | None = None
+
+    series, kernels, laws = TRACE, kernels, ("melt", "calving")
+
+    @property
+    def line(self) -> Centreline:
+        """The centreline, for what the config allows only with one."""
+        assert self.centreline
+        return self.centreline
+
+    @property
+    def sizes(self) -> Rows:
+        grid = self.domain.grid
+        fields = dict.fromkeys((*MAPS, "ice_fraction"), grid.nx * grid.ny)
+        return Rows(state_size(grid.size), fields, {}, {})
+
+    @property
+    def steps_a_year(self) -> float:
+        fastest = max(self.nominal["flow.inflow_speed"].max(), abs(self.inflow).max(initial=10.0))
+        return float(fastest) / self.config.grid.dx
+
+    def balanced(self, laws: Laws) -> tuple[PlanModel, list[str]]:
+        if self.observed_speed is None or self.fitted_speed is not None:
+            return self, []
+        from .balance import balance
+
+        return balance(self)
+
+    def describe(self) -> Iterator[tuple[str, str]]:
+        grid, bed = self.domain.grid, self.nominal["glacier.bed"]
+        ice = np.count_nonzero((self.first_state(None)[1] < 0) & self.domain.real)
+        rock = grid.nx * grid.ny - np.count_nonzero(self.domain.real)
+        yield "grid", f"{grid.nx:,} by {grid.ny:,} cells of {grid.dx:g} m"
+        yield "cells", f"{ice:,} of ice, {rock:,} of rock, {grid.nx * grid.ny - ice - rock:,} of sea"
+        yield "bed", f"{bed.min():.0f} to {bed.max():.0f} m"
+
+    def glaciers(self, members: list[tuple[int, Array | None, Array]], laws: Laws) -> list[Any]:
+        kernels.versions()
+        from .ice.glacier import Work
+        from .member import Member
+
+        work, glaciers = Work(self.domain), []
+        for number, values, buffer in members:
+            glaciers.append(Member(self, self.setup(number, values), buffer, laws, work))
+            glaciers[-1].number, glaciers[-1].values = number, values
+        return glaciers
+
+    def onward(self, earlier: Any, member: tuple[int, Array, Array], year: float) -> Any:
+        (number, values, buffer), old, model = member, earlier.model, self
+        if old.observed_speed is not None:
+            model = self.replace({"friction.coefficient": old.nominal["friction.coefficient"]})
+        setup = model.setup(number, values)
+        setup = setup._replace(climate=branched(setup.climate, earlier.setup.climate, year))
+        glacier = type(earlier)(model, setup, buffer, earlier.laws, earlier.work)
+        # Noise is numbered by its memory, so noise with another memory begins afresh.
+        glacier.state.noise[self.terms["noise_time"] != old.terms["noise_time"]] = np.nan
+        if old.config.calving.anchor != self.config.calving.anchor:
+            glacier.scalars["anchor_shift"] = 0.0
+        return glacier
+
+    def at_the_edges(self, glacier: Any) -> tuple[bool, float]:
+        """Whether an open edge has held its front, and its mean thickness beside the inflow."""
+        cells = self.domain.inlets[2]
+        thickness = (glacier.state.thickness * (glacier.state.phi < 0))[cells]
+        return bool(glacier.scalars["held"]), float(thickness.mean()) if cells.size else math.nan
+
+    def constants(self) -> dict[str, Array | None]:
+        (x, y), nodes = self.domain.grid.axes(), self.nominal["friction.coefficient"]
+        known: dict[str, Array | None] = {"x": x, "y": y, "bed": self.nominal["glacier.bed"]}
+        known["friction"] = (nodes[1:, 1:] + nodes[1:, :-1] + nodes[:-1, 1:] + nodes[:-1, :-1]) / 4
+        known["crs"] = np.zeros(()) if self.grid_mapping else None
+        known["balance_observed"] = known["balance_fitted"] = self.observed_speed
+        if self.fitted_speed is not None:
+            known["balance_fitted"] = self.fitted_speed
+        return known | dict.fromkeys(() if self.centreline else TRACE[:3])
+
+    def attributes(self, name: str, dimensions: str) -> dict[str, Any]:
+        if name in ("x", "y"):
+            return {"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"}
+        mapped = self.grid_mapping and dimensions.endswith("y x")
+        return self.grid_mapping if name == "crs" else {"grid_mapping": "crs"} if mapped else {}
+
+    def replace(self, changes: Settings) -> PlanModel:
+        return dataclasses.replace(self, nominal=self.nominal | changes)
+
+    def settings(self, values: Array | None) -> Settings:
+        """The settings for a row of the parameter matrix. With None, nothing is spread."""
+        settings = dict(self.nominal)
+        for p in self.parameters:
+            if values is not None:
+                drawn = smooth_field(p, values, self.domain.grid, p.key == "friction.coefficient")
+                settings[p.key] = p.applied(settings[p.key], drawn)
+        return settings
+
+    def setup(self, member: int, values: Array | None) -> Setup:
+        config, grid, settings = self.config, self.domain.grid, self.settings(values)
+        keys = {key: value.item() for key, value in settings.items() if value.size == 1}
+
+        def field(values: Array, nodes: bool = False) -> Array:
+            return grid.field(values + np.zeros((grid.ny + nodes, grid.nx + nodes)))
+
+        physics = Physics.of(keys, grid.dx, config.friction.law)
+        bed, softness = field(settings["glacier.bed"]), field(settings["flow.softness"])
+        afloat = -bed * physics.buoyancy
+        least = 0 * bed if config.glacier.floating else afloat
+        least = afloat + keys["calving.height"] if config.calving.law == "buoyancy" else least
+        least = np.where(bed < 0, np.maximum(least, keys["glacier.min_thickness"]), 0.0)
+        tables = {channel: settings[key] for channel, (key, _) in SERIES.items()}
+        melt = settings["melt.rate"]
+        if melt.ndim == 3 and melt.shape[1:] == (1, 1):
+            tables[Channel.MELT], melt = melt, np.zeros(1)
+        tables = {channel: table.reshape(-1, 1) for channel, table in tables.items()}
+        terms = member_terms(config, self.terms, settings, self.series_times, tables, member)
+        given = keys["climate.retreat_sensitivity"]
+        kappa = retreat_sensitivity(given, config.seed, member) if config.climate.runoff else 0.0
+        return Setup(
+            physics, keys, bed, afloat, least, softness,
+            softness**-physics.glen * grid.dx ** (1 - physics.glen),
+            field(settings["friction.coefficient"], nodes=True),
+            field(melt[0] if melt.ndim == 3 else melt), terms,
+            self.climate.table(kappa, keys["climate.melt_factor"]),
+            min(config.time.max_step or math.inf, longest_step(terms.terms)),
+        )  # fmt: skip
+
+    def first_state(self, values: Array | None) -> tuple[Array, Array]:
+        """A glacier's initial thickness, and a rough φ."""
+        settings, outline, grid = self.settings(values), self.outline, self.domain.grid
+        bed = settings["glacier.bed"] + np.zeros(outline.share.shape)
+        if np.isfinite(terminus := settings["glacier.terminus"].item()):
+            past = grid.map(self.line.along) - terminus
+            outline = outline._replace(line=(past, abs(past) < 1.5 * grid.dx))
+        buoyancy = (settings["constants.water_density"] / settings["constants.ice_density"]).item()
+        thickness = outline.thickness(bed, buoyancy, settings["glacier.surface_shift"].item())
+        phi = first_level_set(self.domain, outline, bed)
+        thickness = np.where((grid.map(phi) < 0) | (outline.share > 0), thickness, 0.0)
+        return first_thickness(self.domain, thickness), phi
+
+    def past_the_front(self, year: float, shift: float) -> Array:
+        """How far each cell lies past the prescribed front, if the sea could take it."""
+        assert self.fronts
+        times, places, offshore = self.fronts
+        if places.ndim == 1:
+            return np.minimum(self.line.along - (np.interp(year, times, places) + shift), offshore)
+        position = np.interp(year, times, np.arange(times.size))
+        before, after = places[int(position)], places[math.ceil(position)]
+        return np.minimum(before + position % 1 * (after - before) - shift, offshore)

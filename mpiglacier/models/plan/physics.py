@@ -1,0 +1,28 @@
+"""The plain numbers that the kernels read."""
+
+from typing import NamedTuple
+
+
+class Physics(NamedTuple):
+    dx: float
+    ice_weight: float  # ρ g
+    buoyancy: float  # ρ_w / ρ
+    glen: float  # 1/n
+    sliding: float  # β
+    budd: float  # 1 under Budd's law, and else 0
+    coulomb_ratio: float  # μ under Coulomb's law, and else 0
+    min_pressure: float
+
+    @classmethod
+    def of(cls, keys: dict[str, float], dx: float, law: str) -> "Physics":
+        density = keys["constants.ice_density"]
+        return cls(
+            dx=dx,
+            ice_weight=density * keys["constants.gravity"],
+            buoyancy=keys["constants.water_density"] / density,
+            glen=1 / keys["flow.exponent"],
+            sliding=keys["friction.exponent"],
+            budd=float(law == "budd"),
+            coulomb_ratio=keys["friction.coulomb_ratio"] * (law == "coulomb"),
+            min_pressure=keys["friction.min_pressure"],
+        )

@@ -1,0 +1,44 @@
+"""Smooth random fields, from independent draws on a square lattice of knots.
+
+Each place is a Gaussian-weighted sum of the draws' anomalies, scaled so that it has a draw's own
+variance. Places a distance d apart then have the correlation exp(-d² / 2 s²), for a spacing s.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mpiglacier.experiment.parameters import Parameter
+from mpiglacier.units import Array
+
+from .grid import Grid
+
+
+def lattice(grid: Grid, spacing: float) -> tuple[Array, Array]:
+    """The knots' x and y. They reach one spacing past the grid. Columns run along x first."""
+    x, y = (np.arange(-1, math.ceil(n * grid.dx / spacing) + 2) * spacing for n in (grid.nx, grid.ny))
+    return grid.west + x, grid.south + y
+
+
+def count_knots(grid: Grid) -> Callable[[float], int]:
+    return lambda spacing: math.prod(axis.size for axis in lattice(grid, spacing))
+
+
+def smooth_field(parameter: Parameter, values: Array, grid: Grid, nodes: bool) -> Array:
+    """A map of one key's draws, from a row of the parameter matrix."""
+    spread, draws = parameter.spread, values[parameter.columns]
+    if parameter.knots is None:
+        return draws
+    assert spread.knot_spacing
+    weights = [
+        np.exp(-((np.subtract.outer(places, knots) / spread.knot_spacing) ** 2))
+        for places, knots in zip(grid.axes(nodes), lattice(grid, spread.knot_spacing), strict=True)
+    ]
+    along_x, along_y = (w / np.sqrt((w**2).sum(axis=1, keepdims=True)) for w in weights)
+    middle = (spread.normal or spread.lognormal or [np.mean(spread.uniform or spread.samples)])[0]
+    anomalies = np.log(draws / middle) if spread.lognormal else draws - middle
+    rows = np.einsum("yk,kj->yj", along_y, anomalies.reshape(along_y.shape[1], -1))
+    field = np.einsum("yj,xj->yx", rows, along_x)
+    field = middle * np.exp(field) if spread.lognormal else middle + field
+    return field.clip(*parameter.bounds).clip(*(spread.uniform or (-np.inf, np.inf)))
