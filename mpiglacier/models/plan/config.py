@@ -207,7 +207,7 @@ class FlowSection(Section):
     front_stress: Series = key(1.0, physical=True, least=0, acts="front")
     """A factor C_F on the strain rate at the front. Below 1, it buttresses."""
     tolerance: float = key(1e-4, ge=1e-11, le=1e-2)
-    """Newton's method stops once it changes the velocity by less than this share."""
+    """The relative error of the velocity at which Newton's method stops."""
 
 
 class FrictionSection(physics.FrictionSection):

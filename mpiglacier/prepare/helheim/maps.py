@@ -20,6 +20,8 @@ _WEST, _EAST, _SOUTH, _NORTH, _PIXEL = 266_000, 320_000, -2_591_000, -2_539_000,
 _FADE = 8
 # The basin's mesh has a film of 10 m where there is no ice.
 _THINNEST = 15.0
+# A triangle with a longer side than this spans a bay in the mesh's outline.
+_LONGEST_SIDE = 4_500.0
 _TRACES = {
     "a_4July2007": dt.date(2007, 7, 4),
     "a_24Aug2007": dt.date(2007, 8, 24),
@@ -74,7 +76,12 @@ def write_maps(path: Path, trunk: Mesh, basin: Mesh, source: Path) -> None:
 def _sample(field: Any, points: Array) -> Array:
     """SciPy tries every triangle for a point off the mesh, so those are left out beforehand."""
     hull = Delaunay(field.points[ConvexHull(field.points).vertices])
-    return field(np.where(hull.find_simplex(points)[..., None] >= 0, points, field.points.min() - 1e6))
+    points = np.where(hull.find_simplex(points)[..., None] >= 0, points, field.points.min() - 1e6)
+    corners = field.points[field.tri.simplices]
+    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1)
+    values = field(points)
+    values[longest[field.tri.find_simplex(points)] > _LONGEST_SIDE] = np.nan
+    return values
 
 
 def _over(upper: Array, lower: Array) -> Array:

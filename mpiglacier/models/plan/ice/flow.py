@@ -66,7 +66,8 @@ def _fastest_rate(
     """The inverse of the longest stable step, in each cell.
 
     Ice must not cross the cell. A bump two cells wide must not overshoot either, and it flattens at
-    up to ρ g H² / (4 ν H / n + dx² τ' / 4) a year, or at a tenth of that if it floats.
+    up to ρ g H² / (dT/du_x + dx² τ' / 4) a year, or at a tenth of that if it floats. T is the
+    stress over the depth, and x whichever axis is the softer.
     """
     for k in everywhere(weight.size, stride):
         _, e, _, n = sides(k, stride)
@@ -77,10 +78,19 @@ def _fastest_rate(
             min(contact[friction.DRAG, k], contact[friction.DRAG, e]),
             min(contact[friction.DRAG, n], contact[friction.DRAG, ne]),
         )
-        resistance = 2 * physics.glen * stress[momentum.VISCOSITY, k] + physics.sliding * drag / 4
+        mu, square = stress[momentum.VISCOSITY, k], stress[momentum.SQUARE, k]
+        pull = max(abs(stress[momentum.ALONG_X, k]), abs(stress[momentum.ALONG_Y, k]))
+        resistance = 2 * (mu - (1 - physics.glen) * pull**2 / (mu * square + 1e-30))
+        resistance += physics.sliding * drag / 4
         buoyed = 1.0 if above[k] > 0 else 1 - 1 / physics.buoyancy
         relaxing = buoyed * weight[k] * physics.ice_weight * thickness[k] ** 2 / (resistance + 1e-30)
         rates[k] = max(0.5 * (u + v) / physics.dx, 0.5 * relaxing) if weight[k] > 0 else 0.0
+
+
+def remaining_error(step: float, last: float) -> float:
+    """The error that is left after a step, if the steps go on shrinking as from the last one."""
+    ratio = min(max(step / last, 0.2), 0.75) if last else 0.5
+    return step * ratio / (1 - ratio)
 
 
 class Flow:
@@ -117,6 +127,7 @@ class Flow:
         """Improve a guess, whose likely error is in `change`. False if that does not converge."""
         linear, step, free, real = self.linear, self._step, self.free, self.real
         moved, speed, drift = self._measured[:2], self._measured[2:], np.inf
+        share = 0.0
         self._balance(velocity)
         for _ in range(MOST_ITERATIONS):
             self.iterations += 1
@@ -124,11 +135,11 @@ class Flow:
             work = linear.solve(FORCING, step)
             _move(velocity, step, 1.0, free, real, self.change, self._measured)
             size = dot(speed, speed, linear.lanes) + friction.LEAST_SPEED**2
-            error = (dot(moved, moved, linear.lanes) / size) ** 0.5
-            if not error > tolerance:
+            last, share = share, (dot(moved, moved, linear.lanes) / size) ** 0.5
+            if not (error := remaining_error(share, last)) > tolerance:
                 _continue_velocity(velocity, self.loose, free, self.stride)
                 return error <= tolerance
-            drift = error + (drift if drift <= STALE else 0.0)
+            drift = share + (drift if drift <= STALE else 0.0)
             self._balance(velocity)
             # If the energy now rises steeply along the step, go back to about its lowest point.
             if (slope := dot(linear.b, step, linear.lanes)) < -0.5 * work:
