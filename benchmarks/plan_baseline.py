@@ -35,14 +35,18 @@ class Baseline:
     def __init__(self, glacier: Any) -> None:
         self.setup, self.domain, self.K = glacier.setup, glacier.domain, element()
         self.H, self.u = glacier.state.thickness.copy(), glacier.state.velocity.copy()
-        self.weight, self.tolerance = glacier.work.front.weight.copy(), glacier.model.config.flow.tolerance
+        self.weight, self.tolerance = (
+            glacier.work.front.weight.copy(),
+            glacier.model.config.flow.tolerance,
+        )
         self.trend, self.last_step, self.iterations = 0 * self.u, np.inf, 0
 
     def step(self, dt: float, weight: np.ndarray, new_ice: np.ndarray, guess: np.ndarray) -> None:
         """`new_ice` and `guess` are the thickness and velocity for the cells that gain a weight."""
-        first = self.H - dt * self.divergence(self.H)
-        mean = self.H - dt * (self.divergence(self.H) + self.divergence(first)) / 2
-        self.H = np.where(self.weight > 0, np.maximum(mean, 0), new_ice)
+        before = self.divergence(self.H)
+        first = self.H - dt * before * (self.weight > 0)
+        mean = self.H - dt * (before + self.divergence(first)) / 2
+        self.H = np.where((self.weight > 0) & (weight > 0), np.maximum(mean, 0), new_ice)
         self.weight, before = weight, self.u.copy()
         self.u += self.trend * min(dt / self.last_step, 2)
         real = self.solve(guess)
@@ -103,7 +107,10 @@ class Baseline:
             entries = np.bincount(slot, np.outer(mu, self.K).ravel()[kept])
             matrix = sparse.csc_array((entries, *pattern)) + sparse.diags_array(drag[free])
             factors = splu(
-                matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+                matrix.tocsc(),
+                "MMD_AT_PLUS_A",
+                diag_pivot_thresh=0,
+                options={"SymmetricMode": True},
             )
             change = factors.solve((load - inner - drag * u)[free])
             u[free] += change

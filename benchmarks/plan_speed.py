@@ -88,8 +88,12 @@ def cells() -> None:
             sizes.append(glacier.grid.nx * glacier.grid.ny)
             costs.append((time.process_time() - began) / count)
             cycles = (glacier.work.flow.linear.cycles - cycles) / count
-            print(f"{sizes[-1]:>8,} cells: {1000 * costs[-1]:.2f} ms and {cycles:.1f} cycles a step")
-    print(f"A step's cost grows as the cells to the {np.polyfit(*np.log([sizes, costs]), 1)[0]:.2f}")
+            print(
+                f"{sizes[-1]:>8,} cells: {1000 * costs[-1]:.2f} ms and {cycles:.1f} cycles a step"
+            )
+    print(
+        f"A step's cost grows as the cells to the {np.polyfit(*np.log([sizes, costs]), 1)[0]:.2f}"
+    )
 
 
 def memory() -> None:

@@ -124,4 +124,6 @@ def balance(model: PlanModel) -> tuple[PlanModel, list[str]]:
         f"[balance] misses the speeds by {miss:.0%}, so no friction can explain them. Look at "
         "flow.softness, the inflow and the thickness, or lower balance.smoothing"
     )
-    return dataclasses.replace(model, fitted_speed=grid.map(speed)), [warning] * bool(miss > POOR_FIT)
+    return dataclasses.replace(model, fitted_speed=grid.map(speed)), [warning] * bool(
+        miss > POOR_FIT
+    )

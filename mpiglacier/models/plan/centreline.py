@@ -28,18 +28,22 @@ class Centreline(NamedTuple):
     around: tuple[Array, Array]  # the cells around each of them, and their weights
     gates: list[Gate]
 
-    def terminus(self, fraction: Array, speed: Array) -> tuple[float, float]:
-        """The front's distance along the line and its speed, as means over the fjord's width."""
+    def terminus(self, fraction: Array) -> float:
+        """The front's distance along the line."""
+        if np.isfinite(place := self.on_the_front(fraction, self.along)):
+            return place
+        # The ice fills the fjord, or has left it.
+        return float(self.stations[-1 if fraction[self.faces].any() else 0])
+
+    def on_the_front(self, fraction: Array, field: Array) -> float:
+        """A field's mean over the fjord's width, where the ice ends. It is NaN with no front."""
         drop = fraction[self.faces[0]] - fraction[self.faces[1]]
         crossed = np.flatnonzero(drop)
         faces = self.faces[:, crossed]
         behind, ahead = self.along[faces]
         width = drop[crossed] * (ahead - behind)
-        if not width.sum() > 0:  # The ice fills the fjord, or has left it.
-            return float(self.stations[-1 if fraction[self.faces].any() else 0]), 0.0
-        icy = np.where(drop[crossed] > 0, *faces)
-        place, total = 0.5 * (behind + ahead), width.sum()
-        return float((width * place).sum() / total), float((width * speed[icy]).sum() / total)
+        values = 0.5 * (field[faces[0]] + field[faces[1]])
+        return float((width * values).sum() / width.sum()) if width.sum() > 0 else np.nan
 
     def grounding_line(self, above: Array) -> float:
         """The first place on the line where the ice would float, or infinity."""

@@ -1,10 +1,10 @@
 """The grid. Thickness, bed and the level set lie in the cells, and velocity on their corners:
 
-      nw ------- ne        Every field is one flat array, row after row from the south-west, so that
-      |          |         a loop over the map is a single loop. A cell and its south-west node have
-      |  cell k  |         the same index k, and those to the north have k + `stride`. MARGIN rings
-      |          |         of ghosts surround the map, so every real index has all its neighbours.
-    sw = k ----- se
+  nw ------- ne        Every field is one flat array, row after row from the south-west, so that
+  |          |         a loop over the map is a single loop. A cell and its south-west node have
+  |  cell k  |         the same index k, and those to the north have k + `stride`. MARGIN rings
+  |          |         of ghosts surround the map, so every real index has all its neighbours.
+sw = k ----- se
 """
 
 from typing import NamedTuple

@@ -43,7 +43,9 @@ def read_model(inputs: Inputs) -> PlanModel:
     nominal["flow.softness"] = whole_map(inputs, "flow.softness", "softness", ice)
     grounded = ice & (outline.thickness(bed, _buoyancy(config)) > -bed * _buoyancy(config))
     inner = np.pad(grounded, (1, 0)) & np.pad(grounded, (0, 1))
-    nominal["friction.coefficient"] = whole_map(inputs, "friction.coefficient", "friction", inner, True)
+    nominal["friction.coefficient"] = whole_map(
+        inputs, "friction.coefficient", "friction", inner, True
+    )
     times = {}
     for channel, (key, quantity) in (SERIES | {Channel.MELT: ("melt.rate", "melt")}).items():
         source = config.get(key)
@@ -136,7 +138,11 @@ def _read_speeds(inputs: Inputs, ice: Array) -> Array | None:
     balance = inputs.config.balance
     if not (balance.speed or balance.velocity):
         return None
-    keys = {"balance.speed": "speed"} if balance.speed else {f"balance.velocity.{a}": f"v{a}" for a in "xy"}
+    keys = (
+        {"balance.speed": "speed"}
+        if balance.speed
+        else {f"balance.velocity.{a}": f"v{a}" for a in "xy"}
+    )
     parts = [read_map(inputs, key, quantity) for key, quantity in keys.items()]
     speed = np.sqrt(sum(np.where(share >= 0.5, values, np.nan) ** 2 for values, share in parts))
     if not (ice & (speed > 0)).any():
@@ -167,7 +173,10 @@ def _read_fronts(
     if not centreline:
         raise InputError(f"{inputs.place(key)} gives positions, so it needs output.centreline")
     times, places = inputs.series(key, "terminus")
-    during, (first, last) = np.interp(times.clip(start, end), times, places), centreline.stations[[0, -1]]
+    during, (first, last) = (
+        np.interp(times.clip(start, end), times, places),
+        centreline.stations[[0, -1]],
+    )
     if (off := during[(during <= first) | (during > last + grid.dx)]).size:
         raise InputError(
             f"{inputs.place(key)} reaches {off[0]:g} m, but output.centreline is on the grid only "
@@ -187,7 +196,9 @@ def _check_held(inputs: Inputs, model: PlanModel) -> None:
     rough = setup.friction[grid.corners(grid.map(np.arange(grid.size)))].any(axis=0)
     holds = grid.map(domain.moorings) | 3 * (grid.map(thickness > setup.afloat) & rough)
     pieces = ndimage.label(ice)[0]
-    held = sound & np.isin(pieces, np.intersect1d(*(pieces[sound & (holds & b > 0)] for b in (1, 2))))
+    held = sound & np.isin(
+        pieces, np.intersect1d(*(pieces[sound & (holds & b > 0)] for b in (1, 2)))
+    )
     key = "glacier.surface" if model.outline.is_surface else "glacier.thickness"
     if not sound.any():
         raise InputError(

@@ -34,7 +34,9 @@ def read_lines(inputs: Inputs, key: str, dated: bool = False) -> tuple[Array, li
     years, lines = np.full(1, np.nan), [[np.array(getattr(source, "points", None) or [])]]
     if source.file:
         path = inputs.existing(key)
-        years, lines = _shapes(inputs, key, dated) if holds_shapes(path) else (years, [[_table(inputs, key)]])
+        years, lines = (
+            _shapes(inputs, key, dated) if holds_shapes(path) else (years, [[_table(inputs, key)]])
+        )
     low, high = grid.points(nodes=True)[[0, -1], [0, -1]]
     for line in lines:
         points = np.vstack([_densified(piece, grid.dx) for piece in line])
@@ -97,7 +99,9 @@ def _shapes(inputs: Inputs, key: str, dated: bool) -> tuple[Array, list[Pieces]]
     request = Request(spec, spec, crs=crs, date_order=getattr(source, "date_order", None))
     box = shapely.box(grid.x[0], grid.y[0], grid.x[1], grid.y[1])
     for layer in read_features(spec, request):
-        shapes = shapely.transform(layer.shapes, lambda p, own=layer.crs: _onto_grid(inputs, p, own))
+        shapes = shapely.transform(
+            layer.shapes, lambda p, own=layer.crs: _onto_grid(inputs, p, own)
+        )
         shapes = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
         sound = (shapely.get_dimensions(shapes) == 1) & np.isfinite(shapely.length(shapes))
         rows = np.flatnonzero(sound)[shapely.intersects(shapes[sound], box)]

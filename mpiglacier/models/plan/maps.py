@@ -109,7 +109,9 @@ def _read_raster(inputs: Inputs, key: str, quantity: str, nodes: bool) -> Sample
                 f"Give the geoid's height as {key}.geoid, or 0 if they are above sea level"
             )
         values = values - (geoid or 0.0)
-    span = f"{np.nanmin(values):.4g} to {np.nanmax(values):.4g}, over {share.mean():.0%} of the grid"
+    span = (
+        f"{np.nanmin(values):.4g} to {np.nanmax(values):.4g}, over {share.mean():.0%} of the grid"
+    )
     note_source(inputs, key, np.array([values, share]), f"{layer.name.rpartition(':')[2]}: {span}")
     return Sampled(values, share)
 
@@ -182,14 +184,18 @@ def _resample(inputs: Inputs, key: str, layer: Layer, quantity: str, nodes: bool
         )
     with np.errstate(invalid="ignore"):
         pixels = np.nan_to_num(abs(cross[:2] - cross[2]) / pixel, posinf=1.0).max()
-    count = max(min(math.ceil(pixels - 0.01), MOST_SAMPLES, math.isqrt(MOST_POINTS // grid.size)), 1)
+    count = max(
+        min(math.ceil(pixels - 0.01), MOST_SAMPLES, math.isqrt(MOST_POINTS // grid.size)), 1
+    )
     steps = ((np.arange(count) + 0.5) / count - 0.5) * grid.dx
     total, known = np.zeros((2, *centres.shape[:2]))
     low, high = np.array([[axis.min(), axis.max()] for axis in axes]).T
     for offset in np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2):
         points = _to_file(inputs, key, layer, (centres + offset).clip(*box).reshape(-1, 2))
         held = points.clip(low, high)  # The outermost pixels reach half their size further.
-        footprint = sound_footprint(layer, np.where(abs(points - held) <= 0.501 * pixel, held, np.nan))
+        footprint = sound_footprint(
+            layer, np.where(abs(points - held) <= 0.501 * pixel, held, np.nan)
+        )
         if quantity in ("thickness", "surface"):
             footprint = footprint.without(footprint.cells <= 0)
         values = footprint.mean(share=0.499).reshape(total.shape)

@@ -58,7 +58,8 @@ class Member(PlanGlacier):
         if line:
             velocity = self.cell_velocity()
             speed = np.sqrt(velocity[0] ** 2 + velocity[1] ** 2)
-            row[:2] = line.terminus(fraction, speed)
+            speed[self.domain.mirrored[0]] = speed[self.domain.mirrored[1]]
+            row[:2] = line.terminus(fraction), np.nan_to_num(line.on_the_front(fraction, speed))
             row[2] = min(line.grounding_line(work.above), row[0])
             for (near, weights), cells, lengths in line.gates:
                 flux = (velocity[:, cells] * lengths * (fraction[cells] * H[cells])).sum()

@@ -93,7 +93,10 @@ class PlanModel(Model):
         ice = np.count_nonzero((self.first_state(None)[1] < 0) & self.domain.real)
         rock = grid.nx * grid.ny - np.count_nonzero(self.domain.real)
         yield "grid", f"{grid.nx:,} by {grid.ny:,} cells of {grid.dx:g} m"
-        yield "cells", f"{ice:,} of ice, {rock:,} of rock, {grid.nx * grid.ny - ice - rock:,} of sea"
+        yield (
+            "cells",
+            f"{ice:,} of ice, {rock:,} of rock, {grid.nx * grid.ny - ice - rock:,} of sea",
+        )
         yield "bed", f"{bed.min():.0f} to {bed.max():.0f} m"
 
     def glaciers(self, members: list[tuple[int, Array | None, Array]], laws: Laws) -> list[Any]:

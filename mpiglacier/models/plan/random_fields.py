@@ -17,7 +17,9 @@ from .grid import Grid
 
 def lattice(grid: Grid, spacing: float) -> tuple[Array, Array]:
     """The knots' x and y. They reach one spacing past the grid. Columns run along x first."""
-    x, y = (np.arange(-1, math.ceil(n * grid.dx / spacing) + 2) * spacing for n in (grid.nx, grid.ny))
+    x, y = (
+        np.arange(-1, math.ceil(n * grid.dx / spacing) + 2) * spacing for n in (grid.nx, grid.ny)
+    )
     return grid.west + x, grid.south + y
 
 

@@ -57,5 +57,10 @@ def state_in(buffer: Array) -> State:
     scalars, noise = np.split(buffer[:_FIRST], [SCALARS.itemsize // 8])
     fields = buffer[_FIRST:].reshape(6, -1)
     return State(
-        scalars.view(SCALARS)[0], noise.reshape(-1, 3), fields[0], fields[1], fields[2:4], fields[4:]
+        scalars.view(SCALARS)[0],
+        noise.reshape(-1, 3),
+        fields[0],
+        fields[1],
+        fields[2:4],
+        fields[4:],
     )

@@ -30,9 +30,10 @@ def scene(x, y, dx, edges, keys, changes=None, finer=1):
     edges = dict(zip(("west", "east", "south", "north"), edges.split(), strict=True))
     grid = {"x": list(x), "y": list(y), "dx": dx, "edges": edges}
     path = Path(FOLDER.name, f"{uuid.uuid4().hex}.toml")
-    keys = {"friction.coefficient": 0, "time.end": 1} | keys | (changes or {})
+    keys = keys | (changes or {})
     keys = {key: raster(*axes, v) if callable(v) else copy.deepcopy(v) for key, v in keys.items()}
-    path.write_text(tomli_w.dumps({"model": "plan", "grid": grid}))
+    usual = {"model": "plan", "time": {"end": 1}, "friction": {"coefficient": 0}}
+    path.write_text(tomli_w.dumps(usual | {"grid": grid}))
     return mpiglacier.load_config(path, keys)
 
 
@@ -84,9 +85,7 @@ def stream(dx, changes=None):
         "flow.inflow_velocity": [raster(x, nodes, lambda x, y: stream_speed(y)), 0],
         "flow.tolerance": 1e-7,
         "friction.exponent": 0,
-        "friction.coefficient": raster(
-            x, y, lambda x, y: 17_854.2 * np.minimum(y / 40e3, 2) ** 10
-        ),
+        "friction.coefficient": raster(x, y, lambda x, y: 17_854.2 * np.minimum(y / 40e3, 2) ** 10),
     }
     return scene((0, 960e3), (0, 120e3), dx, "inflow inflow slip wall", keys, changes)
 

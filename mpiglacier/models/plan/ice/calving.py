@@ -23,7 +23,7 @@ class FrontCells(NamedTuple):
     cells: Array
     velocity: Array
     normal: Array
-    strain: Array  # the two principal rates, the greater first
+    along: Array  # the strain rate along the front
     length: Array  # of the front that each stands for
 
     @property
@@ -37,8 +37,26 @@ def by_rate(front: FrontCells, rate: Array, speed_factor: float) -> Array:
     return calving * (speed_factor * front.outflow + rate > 0 if np.any(rate) else 1.0)
 
 
-def von_mises(front: FrontCells, setup: Setup) -> Array:
-    stretching = np.sqrt((np.maximum(front.strain, 0.0) ** 2).sum(axis=0) / 2)
+def _strain_across(front: FrontCells, setup: Setup, thickness: Array, factor: float) -> Array:
+    """The strain rate across the front itself, which a cell's mean falls short of at a cliff.
+
+    There is no shear there, and y = 2 ε_n + ε_t balances the load: y = ε^(1 - 1/n) A^(1/n) P / H,
+    where ε² = (y² + 3 ε_t²) / 4. Newton's method solves that for ln y.
+    """
+    glen, buoyancy, H = setup.physics.glen, setup.physics.buoyancy, thickness[front.cells] + 1e-3
+    draft = np.minimum(np.maximum(-setup.bed[front.cells], 0.0), H / buoyancy)
+    load = setup.physics.ice_weight * (H - buoyancy * draft**2 / H) / 2
+    load *= (max(factor, 1e-9) * setup.softness[front.cells]) ** glen
+    y, other = 2 * (load / 2) ** (1 / glen), 0.75 * front.along**2
+    for _ in range(4):
+        square = y**2 / 4 + other
+        y *= (load * square ** ((1 - glen) / 2) / y) ** (1 / (glen + (1 - glen) * other / square))
+    return (y - front.along) / 2
+
+
+def von_mises(front: FrontCells, setup: Setup, thickness: Array, front_stress: float) -> Array:
+    across = _strain_across(front, setup, thickness, front_stress)
+    stretching = np.sqrt((np.maximum(across, 0.0) ** 2 + np.maximum(front.along, 0.0) ** 2) / 2)
     stress = 3**0.5 * (stretching / setup.softness[front.cells]) ** setup.physics.glen
     speed = np.sqrt((front.velocity**2).sum(axis=0))
     return speed * stress / setup.keys["calving.strength"] * front.normal

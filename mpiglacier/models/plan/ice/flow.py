@@ -14,10 +14,10 @@ from ..physics import Physics
 
 MOST_ITERATIONS = 300
 
-FORCING = 0.3
+FORCING = 0.5
 """How much each linear solve reduces its steps. To do better than the linearisation is a waste."""
 
-STALE = 0.03
+STALE = 0.25
 """Once the velocity has changed by this share, the coarser grids are made anew."""
 
 
@@ -83,7 +83,9 @@ def _fastest_rate(
         resistance = 2 * (mu - (1 - physics.glen) * pull**2 / (mu * square + 1e-30))
         resistance += physics.sliding * drag / 4
         buoyed = 1.0 if above[k] > 0 else 1 - 1 / physics.buoyancy
-        relaxing = buoyed * weight[k] * physics.ice_weight * thickness[k] ** 2 / (resistance + 1e-30)
+        relaxing = (
+            buoyed * weight[k] * physics.ice_weight * thickness[k] ** 2 / (resistance + 1e-30)
+        )
         rates[k] = max(0.5 * (u + v) / physics.dx, 0.5 * relaxing) if weight[k] > 0 else 0.0
 
 
@@ -143,7 +145,9 @@ class Flow:
             self._balance(velocity)
             # If the energy now rises steeply along the step, go back to about its lowest point.
             if (slope := dot(linear.b, step, linear.lanes)) < -0.5 * work:
-                _move(velocity, step, slope / (work - slope), free, real, self.change, self._measured)
+                _move(
+                    velocity, step, slope / (work - slope), free, real, self.change, self._measured
+                )
                 self._balance(velocity)
         return False
 

@@ -1,5 +1,7 @@
 """How much of a cell lies on one side of a contour, which lets that move smoothly through it."""
 
+import numpy as np
+
 from ..grid import BLOCKED, INSIDE
 from .compiled import Field, Indices, Marks, everywhere, inline, kernel, sides
 
@@ -33,6 +35,14 @@ def neighbours(
 
 
 @inline
+def is_by_zero(field: Field, k: int, stride: int) -> bool:
+    """Whether any neighbour has the other sign, blocked or not. This is quick to rule out."""
+    w, e, s, n = sides(k, stride)
+    below = (field[w] < 0) + (field[e] < 0) + (field[s] < 0) + (field[n] < 0)
+    return below != 4 * (field[np.uint64(k)] < 0)
+
+
+@inline
 def leap(here: float, w: float, e: float, s: float, n: float) -> float:
     """The largest step to a neighbour on the other side of zero, or 0 if there is none."""
     other = max(max(w, e), max(s, n)) if here < 0 else min(min(w, e), min(s, n))
@@ -45,9 +55,7 @@ def share_below_zero(field: Field, terrain: Marks, stride: int, share: Field) ->
     for k in everywhere(field.size, stride):
         share[k] = (field[k] < 0) & (terrain[k] == INSIDE)
     for k in everywhere(field.size, stride):
-        west, east, south, north = sides(k, stride)
-        below = (field[west] < 0) + (field[east] < 0) + (field[south] < 0) + (field[north] < 0)
-        if below != 4 * share[k] and terrain[k] == INSIDE:
+        if terrain[k] == INSIDE and is_by_zero(field, k, stride):
             w, e, s, n = neighbours(field, terrain, k, stride)
             step = leap(field[k], w, e, s, n)
             if step > 0:

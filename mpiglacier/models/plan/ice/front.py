@@ -14,6 +14,9 @@ from .marching import march
 REACH = 6.0
 """Cells. Between analyses φ is a distance this far from the front, and level beyond."""
 
+SLACK = 0.05
+"""To rescale φ beside the front shifts that a little, so a slope may be off by this much."""
+
 
 class Front:
     """What is derived from one glacier's φ. The glaciers on a rank take turns with it."""
@@ -58,14 +61,17 @@ class Front:
         wanted, brink = phi[band], self.domain.brink[band]
         if (wanted < brink - 1e-6 * self.dx).any():
             phi[band], self.state.scalars["held"] = np.maximum(wanted, brink), 1.0
-        self._travel(change)
+        self.state.scalars["travel"] += change
+        if self.state.scalars["travel"] > self.dx:
+            self.rebuild()
+        else:
+            self._find_band()
 
     def cut_back(self, excess: Array) -> None:
         """Remove the ice where a field is positive, as far as the sea can follow."""
         phi, marks, stack = self.state.phi, self._marks, self._cells
-        self._travel(
-            sea.cut_back(phi, excess, self.terrain, self.band, self.stride, self.dx, marks, stack)
-        )
+        if sea.cut_back(phi, excess, self.terrain, self.band, self.stride, self.dx, marks, stack):
+            self._march(REACH, np.inf)  # The cells beside the front are right, and no others.
 
     def tidy(self, above: Array) -> None:
         """Let icebergs go, and count a hole that the sea cannot reach as ice of no thickness."""
@@ -87,19 +93,15 @@ class Front:
 
     def rebuild(self, reach: float = REACH) -> None:
         """Make φ the distance from the front, for so many cells."""
-        march(
-            self.state.phi, self.terrain, self.stride, self.dx, reach * self.dx, self._distance,
-            self._marks, self._cells, self._keys,
-        )  # fmt: skip
+        self._march(reach, SLACK)
         self.state.scalars["travel"] = 0.0
-        self._find_band()
 
-    def _travel(self, distance: float) -> None:
-        self.state.scalars["travel"] += distance
-        if self.state.scalars["travel"] > self.dx:
-            self.rebuild()
-        elif distance:
-            self._find_band()
+    def _march(self, reach: float, slack: float) -> None:
+        march(
+            self.state.phi, self.terrain, self.stride, self.dx, reach * self.dx, slack,
+            self._distance, self._marks, self._cells, self._keys,
+        )  # fmt: skip
+        self._find_band()
 
     def _find_band(self) -> None:
         phi = self.state.phi

@@ -40,6 +40,7 @@ class Work:
         size = domain.grid.size
         self.flow, self.front = Flow(domain.grid, domain.loose), Front(domain)
         self.above, self.melt, self.melted, self.spare, self.ones = np.ones((5, size))
+        self.midway = np.zeros(size)  # the thickness in the middle of a step
         self.rises, self.fluxes, self.before = np.zeros((3, 2, size))
         self.channels, self._lanes = np.zeros(CHANNELS), np.zeros(64)
 
@@ -48,7 +49,9 @@ class Work:
 
 
 class PlanGlacier:
-    def __init__(self, model: PlanModel, setup: Setup, buffer: Array, laws: Laws, work: Work) -> None:
+    def __init__(
+        self, model: PlanModel, setup: Setup, buffer: Array, laws: Laws, work: Work
+    ) -> None:
         self.model, self.setup, self.buffer, self.laws, self.work = model, setup, buffer, laws, work
         self.domain, self.grid, self.state = model.domain, model.domain.grid, state_in(buffer)
         self.scalars, self._start = self.state.scalars, model.config.time.span[0]
@@ -65,6 +68,7 @@ class PlanGlacier:
         self._solve(0.0)
         if not self.scalars["status"]:
             self._find_melt()
+            self.work.midway[:] = state.thickness
             self.scalars["melt"] = self._mean(self.work.melt)
             self._limit_by_front(self._front_motion(time, time, 1.0)[1])
 
@@ -131,6 +135,8 @@ class PlanGlacier:
                 H, work.fluxes, work.melt, front.weight, stride, dt, dx, new, work.melted
             )
             new[ghosts] = new[sources]
+        np.add(H, new, out=work.midway)
+        work.midway *= 0.5
         H[:] = new
         axis, face, cell, _ = self.domain.inlets
         inward = np.where(face == cell, 1.0, -1.0) * front.fraction[cell]
@@ -155,7 +161,7 @@ class PlanGlacier:
         if law == "prescribed":
             return cells, rows[:2], 0.0
         length = np.maximum(dx - abs(self.state.phi[cells]), 0.0)
-        front = calving.FrontCells(cells, rows[:2], rows[2:4], rows[4:], length)
+        front = calving.FrontCells(cells, rows[:2], rows[2:4], rows[4], length)
         drift = self._climate(SHIFT, start, end) * front.normal * (marine := setup.bed[cells] < 0)
         if law == "held":
             return cells, drift, 0.0
@@ -166,10 +172,12 @@ class PlanGlacier:
             rate += keys["calving.pull"] * (self.model.line.along[cells] - self._anchor)
         ablation = calving.by_rate(front, rate, keys["calving.speed_factor"] * (law == "rate"))
         if law == "von-mises":
-            ablation += calving.von_mises(front, setup)
+            ablation += calving.von_mises(
+                front, setup, self.work.midway, channels[Channel.FRONT_STRESS]
+            )
         melt = max(channels[Channel.FRONTAL_MELT], 0.0)
         if any(terms := [self._climate(row, start, end) for row in (PLUME, AMBIENT)]):
-            melt += np.maximum(calving.plume_melt(front, setup, self.state.thickness, terms), 0.0)
+            melt += np.maximum(calving.plume_melt(front, setup, self.work.midway, terms), 0.0)
         ablation = (ablation + melt * front.normal) * marine
         mean = ((ablation * front.normal).sum(axis=0) * length).sum() / max(length.sum(), 1.0)
         return cells, front.velocity - noise * ablation + drift, float(mean)
@@ -184,7 +192,12 @@ class PlanGlacier:
 
     def _move_front(self, start: float, end: float) -> None:
         """A calving event may take several cells, and is followed in steps of its own."""
-        front, keys, channels, left = self.work.front, self.setup.keys, self.work.channels, end - start
+        front, keys, channels, left = (
+            self.work.front,
+            self.setup.keys,
+            self.work.channels,
+            end - start,
+        )
         cells, motion, ablation = self._front_motion(start, end, 1.0)
         fastest, noise, terms = self._limit_by_front(motion), 1.0, self.setup.terms.terms
         if terms["noise"][Channel.CALVING] and ablation > 0 and not self.laws.calving:
@@ -200,7 +213,7 @@ class PlanGlacier:
             left -= dt
         if keys["calving.pull"]:
             share = keys["calving.anchor_rate"] * (end - start)
-            past = self.model.line.terminus(front.fraction, self.work.ones)[0] - self._anchor
+            past = self.model.line.terminus(front.fraction) - self._anchor
             speed = channels[Channel.ANCHOR] + channels[Channel.DRIFT]
             speed += self._climate(SHIFT, start, end)
             self.scalars["anchor_shift"] += share / (1 + share / 2) * past + speed * (end - start)
@@ -227,9 +240,11 @@ class PlanGlacier:
         front, state, excess = self.work.front, self.state, self.work.spare
         cells = np.flatnonzero((front.weight > 0) & (self.setup.bed < 0))
         rows = np.empty((6, cells.size))
-        describe_cells(state.phi, front.terrain, state.velocity, cells, front.stride, front.dx, rows)
+        describe_cells(
+            state.phi, front.terrain, state.velocity, cells, front.stride, front.dx, rows
+        )
         excess[:] = -state.thickness
-        excess[cells] = calving.crevassed(self.setup, state.thickness, rows[4], cells)
+        excess[cells] = calving.crevassed(self.setup, state.thickness, rows[5], cells)
         front.extend(excess, front.weight)
         return excess
 
@@ -288,7 +303,7 @@ class PlanGlacier:
         surface = np.maximum(bed + thickness, thickness * (1 - 1 / self.setup.physics.buoyancy))
         return MapProfile(
             float(self.scalars["time"]),
-            line.terminus(fraction, fraction)[0] if line else math.nan,
+            line.terminus(fraction) if line else math.nan,
             *grid.axes(), bed, thickness, surface, *grid.map(self.cell_velocity()).copy(),
             grid.map(fraction).copy(), grid.map(fraction * self.grounded()),
             grid.map(self.state.phi).copy(),

@@ -46,7 +46,9 @@ def advect(
 
 
 @kernel
-def extend(field: Field, phi: Field, weight: Field, terrain: Marks, band: Indices, stride: int) -> None:
+def extend(
+    field: Field, phi: Field, weight: Field, terrain: Marks, band: Indices, stride: int
+) -> None:
     """Continue a field along the normals, ∇φ·∇q = 0, into the band's cells that have no weight.
 
     The band is in the order of φ, so no direction on the map comes first.
@@ -63,9 +65,15 @@ def extend(field: Field, phi: Field, weight: Field, terrain: Marks, band: Indice
 
 @kernel
 def describe_cells(
-    phi: Field, terrain: Marks, velocity: Fields, cells: Indices, stride: int, dx: float, out: Fields
+    phi: Field,
+    terrain: Marks,
+    velocity: Fields,
+    cells: Indices,
+    stride: int,
+    dx: float,
+    out: Fields,
 ) -> None:
-    """For some cells: u and v, the outward normal, and the two principal strain rates."""
+    """For some cells: u and v, the outward normal, the strain rate along the front, and the most."""
     for i, k in enumerate(cells):
         for part in range(2):
             rising = velocity[part, k] + velocity[part, k + stride + 1]
@@ -74,5 +82,6 @@ def describe_cells(
         length = max(math.sqrt((e - w) ** 2 + (n - s) ** 2), 1e-9)
         out[2, i], out[3, i] = (e - w) / length, (n - s) / length
         a, d, shear, _, _ = strain(velocity, k, stride)
-        radius = math.sqrt((a - d) ** 2 + shear**2)
-        out[4, i], out[5, i] = 0.5 * (a + d + radius) / dx, 0.5 * (a + d - radius) / dx
+        x, y = out[2, i], out[3, i]
+        out[4, i] = (a * y * y + d * x * x - shear * x * y) / dx
+        out[5, i] = 0.5 * (a + d + math.sqrt((a - d) ** 2 + shear**2)) / dx

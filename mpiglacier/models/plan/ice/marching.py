@@ -4,10 +4,7 @@ import math
 
 from ..grid import BLOCKED
 from .compiled import Field, Indices, Marks, inline, kernel, sides
-from .fractions import leap, neighbours
-
-SLACK = 0.05
-"""Cells beside the front are rescaled only if their slope is off by more, for that shifts it."""
+from .fractions import is_by_zero, leap, neighbours
 
 FAR, KNOWN = 0, 1
 
@@ -54,18 +51,21 @@ def _arrival(distance: Field, marks: Marks, k: int, stride: int, dx: float) -> f
 
 @kernel
 def march(
-    phi: Field, terrain: Marks, stride: int, dx: float, reach: float, distance: Field, marks: Marks,
-    heap: Indices, keys: Field,
+    phi: Field, terrain: Marks, stride: int, dx: float, reach: float, slack: float,
+    distance: Field, marks: Marks, heap: Indices, keys: Field,
 ) -> None:  # fmt: skip
-    """Rebuild φ as far as some reach, and make it level beyond. The heap has four places a cell."""
+    """Rebuild φ as far as some reach, and make it level beyond. The heap has four places a cell.
+
+    Cells beside the front are rescaled only as far as their slope is off by more than the slack.
+    """
     size = 0
     for k in range(phi.size):
         marks[k], distance[k] = FAR, reach
     for k in range(stride, phi.size - stride):
-        if terrain[k] != BLOCKED:
+        if terrain[k] != BLOCKED and is_by_zero(phi, k, stride):
             rise, beside = slope_at(phi, terrain, k, stride)
             if beside:
-                allowed = min(max(rise, (1 - SLACK) * dx), (1 + SLACK) * dx)
+                allowed = min(max(rise, (1 - slack) * dx), (1 + slack) * dx)
                 marks[k], distance[k] = KNOWN, abs(phi[k]) * (allowed / rise)
                 _push(heap, keys, size, k, -1.0)
                 size += 1

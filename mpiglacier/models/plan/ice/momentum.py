@@ -8,6 +8,8 @@ The velocity minimises a convex energy, whose viscous part is
 else a chessboard of velocities would meet no resistance. Below, Q is ε² dx² and μ is 2 f ν H.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mpiglacier.kernels.powers import secant_power
@@ -94,13 +96,13 @@ def find_imbalance(
 
 
 @inline
-def _trust(change: float, size: float) -> float:
+def _trust(change: Any, size: Any) -> Any:
     """How far to trust a tangent, from the squares of a quantity's last change and of its size.
 
     Newton's method overshoots on a power law. Where the quantity has just changed by about as much
     as it is, this turns it into Picard's, which never does.
     """
-    return max(1 - change / size, 0.0)
+    return max(np.float32(1) - change / size, np.float32(0))
 
 
 @kernel
@@ -111,12 +113,16 @@ def find_tangents(
     for k in everywhere(change.shape[1], stride):
         square, mu = stress[SQUARE, k], stress[VISCOSITY, k]
         trust = _trust(np.float32(_square(strain(change, k, stride))), np.float32(square))
-        softening = np.float32(0.5 * (1 - physics.glen) * trust)
+        softening = np.float32(0.5 * (1 - physics.glen)) * trust
         tangents[0, k] = mu
         tangents[1, k] = np.sqrt(softening / np.float32(square * mu + 1e-30))
     for part, (x, y, twist) in enumerate(((ALONG_X, SHEAR, TWIST_U), (SHEAR, ALONG_Y, TWIST_V))):
         for k in everywhere(change.shape[1], stride):
-            a, b, c = np.float32(stress[x, k]), np.float32(stress[y, k]), np.float32(stress[twist, k])
+            a, b, c = (
+                np.float32(stress[x, k]),
+                np.float32(stress[y, k]),
+                np.float32(stress[twist, k]),
+            )
             scale = tangents[1, k]
             tangents[2 + part, k], tangents[4 + part, k] = scale * (c - a - b), scale * (a - b - c)
             tangents[6 + part, k], tangents[8 + part, k] = scale * (b - a - c), scale * (a + b + c)
@@ -165,7 +171,7 @@ def assemble(
         sw, se, nw, ne = cells_around(k, stride)
         u, v = np.float32(velocity[0, k]), np.float32(velocity[1, k])
         moved = np.float32(change[0, k]) ** 2 + np.float32(change[1, k]) ** 2
-        trust = np.float32(_trust(moved, u * u + v * v + np.float32(1e-30)))
+        trust = _trust(moved, u * u + v * v + np.float32(1e-30))
         drag, less = np.float32(contact[DRAG, k]), trust * np.float32(contact[SOFTENING, k])
         bed = drag - less * u * u, -less * u * v, -less * u * v, drag - less * v * v
         rising = _add(_block(tangents, sw, NE, NE), _block(tangents, ne, SW, SW))

@@ -25,8 +25,9 @@ OFFSETS = ((0, 0), (1, 0), (-1, 1), (0, 1), (1, 1))
 NARROW = 6
 """A grid that is at most this many cells across is the coarsest."""
 
-DAMPING = (1 / 0.78, 1 / 0.25)
-"""Of the sweeps before and after the coarser grid: Chebyshev's, for the errors that it misses."""
+ONE_SWEEP, TWO_SWEEPS = (1.8,), (1 / 0.78, 1 / 0.25)
+"""The factors of the sweeps before and after a coarser grid: Chebyshev's, for the errors that it
+misses. The finest grid costs the most, and has one."""
 
 MOST_CYCLES = 100
 
@@ -113,7 +114,9 @@ def _restrict(fine: Singles, stride: int, spare: Singles, coarse: Singles, narro
             first = (2 * j - MARGIN) * stride
             for i in range(stride + 1):
                 _, _, s, n = sides(first + i, stride)
-                spare[0, i] = fine[part, np.uint64(first + i)] + half * (fine[part, s] + fine[part, n])
+                spare[0, i] = fine[part, np.uint64(first + i)] + half * (
+                    fine[part, s] + fine[part, n]
+                )
             for i in range(narrower - 2 * MARGIN):
                 w, e, _, _ = sides(2 * i + MARGIN, stride)
                 value = spare[0, 2 * i + MARGIN] + half * (spare[0, w] + spare[0, e])
@@ -130,7 +133,10 @@ def _prolong(coarse: Singles, narrower: int, fine: Singles, stride: int) -> None
             for i in range(narrower - 2 * MARGIN):
                 sw, se, nw, ne = corners(below + i, narrower * (j % 2))
                 on, between = corners(first + 2 * i, stride)[:2]
-                left, right = coarse[part, sw] + coarse[part, nw], coarse[part, se] + coarse[part, ne]
+                left, right = (
+                    coarse[part, sw] + coarse[part, nw],
+                    coarse[part, se] + coarse[part, ne],
+                )
                 fine[part, on] += half * left
                 fine[part, between] += quarter * (left + right)
 
@@ -152,7 +158,12 @@ def _coarsen(
         for k in nodes:
             coarse[row, k] = 0
     for t in range(0, terms.size, 4):
-        row, source, offset, weight = terms[t], terms[t + 1], terms[t + 2], np.float32(terms[t + 3] / 16)
+        row, source, offset, weight = (
+            terms[t],
+            terms[t + 1],
+            terms[t + 2],
+            np.float32(terms[t + 3] / 16),
+        )
         for k in nodes:
             coarse[row, k] += weight * split[source, np.uint64(np.int64(k) + offset)]
 
@@ -200,7 +211,8 @@ def _combine(keep: float, y: Singles, share: float, x: Singles) -> None:
 class Level:
     """One grid's matrix, with all the coarser ones."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, sweeps: tuple[float, ...] = TWO_SWEEPS) -> None:
+        self._sweeps = sweeps
         self.stride, self.matrix = grid.stride, np.zeros((20, grid.size), np.float32)
         self.b, self._x, self._y, self._scale, self._spare = np.zeros((5, 2, grid.size), np.float32)
         self._coarser = Level(grid.coarser()) if min(grid.nx, grid.ny) > NARROW else None
@@ -216,7 +228,12 @@ class Level:
             _find_scale(self.matrix, self.stride, self._scale)
             if thoroughly:
                 _coarsen(
-                    self.matrix, self.stride, self._terms, self._split, coarser.matrix, coarser.stride
+                    self.matrix,
+                    self.stride,
+                    self._terms,
+                    self._split,
+                    coarser.matrix,
+                    coarser.stride,
                 )
                 coarser.prepare(True)
         else:
@@ -225,23 +242,26 @@ class Level:
     def cycle(self) -> Array:
         """Roughly A⁻¹ b."""
         matrix, scale, stride, coarser = self.matrix, self._scale, self.stride, self._coarser
-        b, x, y, (first, second) = self.b, self._x, self._y, DAMPING
+        b, x, y = self.b, self._x, self._y
         if not coarser:
             self._banded.solve(b, x)
             return x
-        _first_sweep(scale, first, b, y)
-        _sweep(matrix, scale, second, y, b, stride, x)
+        _first_sweep(scale, self._sweeps[0], b, x)
+        for damping in self._sweeps[1:]:
+            _sweep(matrix, scale, damping, x, b, stride, y)
+            x, y = y, x
         _subtract_product(matrix, x, b, stride, y)
         _restrict(y, stride, self._spare, coarser.b, coarser.stride)
         _prolong(coarser.cycle(), coarser.stride, x, stride)
-        _sweep(matrix, scale, second, x, b, stride, y)
-        _sweep(matrix, scale, first, y, b, stride, x)
+        for damping in self._sweeps[::-1]:
+            _sweep(matrix, scale, damping, x, b, stride, y)
+            x, y = y, x
         return x
 
 
 class Multigrid(Level):
     def __init__(self, grid: Grid) -> None:
-        super().__init__(grid)
+        super().__init__(grid, ONE_SWEEP)
         self._search, self._image, self._zero = np.zeros((3, 2, grid.size), np.float32)
         self.lanes, self.cycles = np.zeros((1, 256), np.float32), 0
 
