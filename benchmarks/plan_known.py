@@ -1,21 +1,18 @@
 """The plan-view model against known answers.
 
-    python benchmarks/plan_known.py [floe] [stream] [mismip3d] [mismip+] [calvingmip]
+    python -m benchmarks.plan_known [floe] [stream] [mismip3d] [mismip+] [calvingmip]
 
 Each steady state starts from that of a coarser grid. All five take some minutes on one core.
 """
 
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 import mpiglacier
-
-sys.path.append(str(Path(__file__).parents[1]))
 from tests.models.plan import scenes
 
 

@@ -1,6 +1,6 @@
 """How fast the plan-view model is, on Helheim. It needs `mpiglacier fetch helheim`.
 
-    python benchmarks/plan_speed.py [baseline] [cells] [memory]
+    python -m benchmarks.plan_speed [baseline] [cells] [memory]
 
 Times are the processor's, on one thread. The fit of the friction is not counted.
 """
@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 import threadpoolctl
-from plan_baseline import Baseline
-from shared import launch
 
 import mpiglacier
+from benchmarks.plan_baseline import Baseline
+from benchmarks.shared import launch
 from mpiglacier.experiment.experiment import read_experiment
 
 CONFIG = Path(__file__).with_name("helheim-plan.toml")
@@ -61,7 +61,8 @@ def baseline() -> None:
     steps, fast, ice = state.scalars["steps"], np.median(times), weight == 1
     gap = np.linalg.norm((slow.u - state.velocity)[:, ice]) / np.linalg.norm(slow.u[:, ice])
     print(
-        f"A member-year has {steps} steps, and takes {fast:.3f} s, with {flow.iterations / steps:.1f}"
+        f"A member-year has {steps} steps, and takes {fast:.3f} s, "
+        f"with {flow.iterations / steps:.1f}"
         f" iterations and {flow.linear.cycles / steps:.1f} cycles a step.\n"
         f"The baseline takes {spent:.1f} s, with {slow.iterations / steps:.1f} iterations a step: "
         f"{spent / fast:.0f} times as long.\nThey end {gap:.1e} apart in velocity, and "

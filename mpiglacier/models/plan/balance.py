@@ -1,6 +1,6 @@
 """Fitting the friction to a map of speeds, by the adjoint. It minimises
 
-    J = mean(misfit²) / 2 + smoothing L² mean(|∇ ln C|²) / 2,     misfit = (|u| - U) / √(U₀ (U + U₁))
+    J = mean(misfit²) / 2 + smoothing L² mean(|∇ ln C|²) / 2,  misfit = (|u| - U) / √(U₀ (U + U₁))
 
 over ln C on the nodes, with L the ice's mean thickness. Newton's matrix is symmetric, so the
 gradient costs one more solve with it. Where no speed bears on the friction, ln C is continued as a

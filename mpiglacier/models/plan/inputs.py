@@ -54,6 +54,13 @@ def read_model(inputs: Inputs) -> PlanModel:
         else:
             times[channel], values = inputs.series(key, quantity) if source else np.zeros((2, 1))
             nominal[key] = values[:, None, None]
+    if times.get(Channel.MELT, np.zeros(1)).size > 1 and getattr(
+        config.spread.get("melt.rate"), "knot_spacing", None
+    ):
+        raise InputError(
+            f"{inputs.name}: spread.melt.rate.knot_spacing needs a melt that is steady. "
+            "Put its changes under [forcing.melt]"
+        )
     prescribed = config.calving.law == "prescribed"
     model = PlanModel(
         config, domain, centreline, outline, nominal, read_terms(config), times,
@@ -65,8 +72,8 @@ def read_model(inputs: Inputs) -> PlanModel:
     )  # fmt: skip
     if prescribed and not (config.glacier.front or config.glacier.terminus):
         past = grid.map(model.past_the_front(config.time.span[0], 0.0))
-        line = past, abs(past) < 1.5 * grid.dx
-        model = dataclasses.replace(model, outline=outline._replace(line=line))
+        outline = outline._replace(line=(past, abs(past) < 1.5 * grid.dx))
+        model = dataclasses.replace(model, outline=outline)
     _check_held(inputs, model)
     inputs.warnings += [f"{inputs.name}: {remark}" for remark in _without_effect(config)]
     return model
@@ -161,7 +168,9 @@ def _read_fronts(
     offshore = grid.field((distance_transform_edt(~land) - 0.5) * grid.dx if land.any() else far)
     if holds_shapes(inputs.config.calving.front.file):
         years, lines = read_lines(inputs, key, dated=True)
-        kept = slice(max(years.searchsorted(start, "right") - 1, 0), years.searchsorted(end) + 1)
+        kept = slice(
+            max(int(years.searchsorted(start, "right")) - 1, 0), years.searchsorted(end) + 1
+        )
         if years[kept].size * grid.size > limits.FORCING_CELLS:
             raise InputError(
                 f"{inputs.place(key)} has {years[kept].size:,} lines on {grid.size:,} cells, "
@@ -213,7 +222,8 @@ def _check_held(inputs: Inputs, model: PlanModel) -> None:
         )
     if (adrift := sound & ~held).any():
         inputs.warnings.append(
-            f"{inputs.place(key)}: ice that nothing holds is left out, at {first_place(inputs, adrift)}"
+            f"{inputs.place(key)}: ice that nothing holds is left out, "
+            f"at {first_place(inputs, adrift)}"
         )
 
 

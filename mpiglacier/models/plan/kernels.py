@@ -9,9 +9,11 @@ import hashlib
 import importlib
 import importlib.metadata
 import logging
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from mpiglacier.kernels import folder
 
@@ -37,7 +39,12 @@ def _cache() -> folder.Cache:
         digest.update(f"{path} {path.stat().st_mtime}".encode() + path.read_bytes())
     digest.update(sys.version.encode())
     name = Path("kernels", f"plan-{digest.hexdigest()[:16]}")
-    return folder.find_cache(name, lambda place: (place / READY).exists(), ROOM)
+    return folder.find_cache(name, _is_ready, ROOM)
+
+
+def _is_ready(place: Path) -> bool:
+    """Numba does not read a cache that it could not write."""
+    return (place / READY).exists() and os.access(place, os.W_OK)
 
 
 def kernel_folder() -> Path:
@@ -58,15 +65,19 @@ def compile_kernels(heed: Callable[[], None] = lambda: None) -> None:
     from .ice.compiled import KERNELS, signature
 
     importlib.import_module(".ice.glacier", __package__)
-    (place, fault), usual, was_cached = _cache(), numba.config.CACHE_DIR, is_cached()
-    keep = was_cached or fault is None or place.is_dir()
+    settings: Any = numba.config
+    (place, fault), usual, was_cached = _cache(), settings.CACHE_DIR, is_cached()
+    keep = os.access(place, os.W_OK)
     for kernel in (kernel for kernel in KERNELS if not kernel.signatures):
         heed()
         if keep:
-            numba.config.CACHE_DIR = str(place)
+            settings.CACHE_DIR = str(place)
             kernel.enable_caching()
-            numba.config.CACHE_DIR = usual
-        kernel.compile(signature(kernel.py_func))
+            settings.CACHE_DIR = usual
+        try:
+            kernel.compile(signature(kernel.py_func))
+        except OSError as error:  # It is compiled by now, and only could not be saved.
+            keep, fault = False, folder.cannot_keep(place, error)
         kernel.disable_compile()
     _loaded["numba"] = numba.__version__
     if keep and not was_cached:

@@ -228,7 +228,7 @@ def _unit(inputs: Inputs, key: str, quantity: str, layer: Layer) -> float:
     if unit is None or unit.base != base:
         usual = "m" if base == LENGTH else "m/yr"
         raise InputError(
-            f'{inputs.place(key)}: its unit, {text!r}, is not like {usual}. Set {key}.unit = "{usual}"'
-            ", or whatever is right"
+            f"{inputs.place(key)}: its unit, {text!r}, is not like {usual}. "
+            f'Set {key}.unit = "{usual}", or whatever is right'
         )
     return float(unit.size)

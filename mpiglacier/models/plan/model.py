@@ -119,6 +119,7 @@ class PlanModel(Model):
         glacier = type(earlier)(model, setup, buffer, earlier.laws, earlier.work)
         # Noise is numbered by its memory, so noise with another memory begins afresh.
         glacier.state.noise[self.terms["noise_time"] != old.terms["noise_time"]] = np.nan
+        glacier.scalars["held"] = 0.0
         if old.config.calving.anchor != self.config.calving.anchor:
             glacier.scalars["anchor_shift"] = 0.0
         return glacier

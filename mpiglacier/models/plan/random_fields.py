@@ -6,6 +6,7 @@ variance. Places a distance d apart then have the correlation exp(-d² / 2 s²),
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def smooth_field(parameter: Parameter, values: Array, grid: Grid, nodes: bool) -
         for places, knots in zip(grid.axes(nodes), lattice(grid, spread.knot_spacing), strict=True)
     ]
     along_x, along_y = (w / np.sqrt((w**2).sum(axis=1, keepdims=True)) for w in weights)
-    middle = (spread.normal or spread.lognormal or [np.mean(spread.uniform or spread.samples)])[0]
+    listed: Any = spread.uniform or spread.samples
+    middle = (spread.normal or spread.lognormal or [np.mean(listed)])[0]
     anomalies = np.log(draws / middle) if spread.lognormal else draws - middle
     rows = np.einsum("yk,kj->yj", along_y, anomalies.reshape(along_y.shape[1], -1))
     field = np.einsum("yj,xj->yx", rows, along_x)

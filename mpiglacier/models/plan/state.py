@@ -26,10 +26,10 @@ class Setup(NamedTuple):
     max_step: float
 
 
-# `longest` is the next step's limit, and `last_step` the time over which `trend` came about.
+# `longest` and `front_step` limit the next step, and `last_step` is the time over which `trend` came about.
 # `travel` is how far φ has changed since it was last rebuilt. The volumes run from the start.
 SCALARS = np.dtype(
-    [(name, float) for name in ("time", "longest", "last_step", "front_speed", "travel")]
+    [(name, float) for name in ("time", "longest", "last_step", "front_step", "travel")]
     + [(name, float) for name in ("anchor_shift", "melt", "inflow", "melted", "calved", "held")]
     + [(name, np.int64) for name in ("status", "stops", "steps")]
 )

@@ -47,7 +47,9 @@ def write_maps(path: Path, trunk: Mesh, basin: Mesh, source: Path) -> None:
     bed = np.where(np.isnan(bed), np.maximum(bed[tuple(nearest)], 0.0), bed)
     velocity = [
         np.where(ice, _over(near, far), np.nan)
-        for near, far in np.moveaxis([_sample(m.velocity, points) for m in (trunk, basin)], -1, 0)
+        for near, far in np.moveaxis(
+            np.array([_sample(m.velocity, points) for m in (trunk, basin)]), -1, 0
+        )
     ]
     dems = {date: profiles.dem(source / name) for date, name in profiles.DEMS.items()}
     surfaces = [np.where(ice, surface, np.nan)]

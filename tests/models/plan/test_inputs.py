@@ -83,11 +83,18 @@ def holed(x, y):
 
 
 FLOATING = {"glacier": {"bed": -900, "thickness": 200}, "flow": {}}
+ADRIFT = {"west": "open", "east": "open", "south": "slip", "north": "slip"}
 FAULTS = [
-    ({"glacier.bed": lambda: scenes.raster(X + 5e5, Y, plane)}, r"bed has no data on the grid.*499,000"),
+    (
+        {"glacier.bed": lambda: scenes.raster(X + 5e5, Y, plane)},
+        r"bed has no data on the grid.*499,000",
+    ),
     ({"glacier.bed": lambda: scenes.raster(X[:20], Y, plane)}, "bed has no value at 440 of 800"),
     ({"glacier.bed": lambda: scenes.raster(X, Y, holed)}, "no value at .* x = 2,750, y = 2,750 m"),
-    ({"glacier.bed": lambda: scenes.raster(X, Y, plane, units="K")}, "its unit, 'K', is not like m"),
+    (
+        {"glacier.bed": lambda: scenes.raster(X, Y, plane, units="K")},
+        "its unit, 'K', is not like m",
+    ),
     (
         {"glacier.bed": lambda: scenes.raster(X, Y, plane, long_name="height above the ellipsoid")},
         "glacier.bed.geoid",
@@ -106,10 +113,10 @@ FAULTS = [
     ({"output.gates": [5000]}, "needs output.centreline"),
     (scenes.LINE | {"output.gates": [25_000]}, "on the grid only from 0 to 20110 m"),
     ({"output.centreline": [[1e6, 0], [2e6, 0]]}, "no line crosses the grid"),
-    (FLOATING | {"grid.edges": dict(west="open", east="open", south="slip", north="slip")}, "nothing holds"),
+    (FLOATING | {"grid.edges": ADRIFT}, "nothing holds"),
     (FLOATING | {"flow.inflow_speed": 1, "glacier.floating": False}, "no ice that can stand"),
     ({"observations.surface": {"file": "a.csv"}}, "has no filter"),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("changes", "words"), FAULTS)

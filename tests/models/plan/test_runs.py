@@ -107,6 +107,30 @@ def test_a_projection_retreats_by_the_climates_shift_from_its_control():
     assert found[0, -1].std() > 10
 
 
+def test_a_glacier_with_no_centreline_is_projected_with_its_fitted_friction():
+    speed = mpiglacier.Glacier(scenes.fjord()).profile
+    keys = {"balance.speed": scenes.raster(speed.x, speed.y, speed.speed), "calving.law": "held"}
+    config = scenes.fjord(keys | {"friction.coefficient": 5e4, "time.end": 0.5})
+    mpiglacier.run(config, "r.nc")
+    found = mpiglacier.project(
+        "r.nc", {"slick": {"friction.factor": 0.5}}, "p.nc", end=1, branch=0.5
+    )
+    control, slick = found.volume_above_flotation[:, -1, 0].values
+    longer = mpiglacier.run(config.replace({"time.end": 1})).volume_above_flotation[-1].item()
+    assert control == pytest.approx(longer, rel=1e-3)
+    assert slick < 0.99 * control
+    assert "slick" in cli("summary", "p.nc").stdout
+
+
+def test_a_record_of_fronts_is_compared_with_the_members_and_their_free_forecasts():
+    Path("fronts.csv").write_text("year,x_m\n0.25,10100\n0.5,10200\n0.75,10300\n")
+    keys = {"observations.terminus": {"file": "fronts.csv", "sigma": 50}, "filter.scheme": "none"}
+    keys |= {"calving.law": "held", "forecast.lead_days": [91.25]}
+    result = mpiglacier.run(scenes.channel(keys), "r.nc")
+    assert scores("r.nc")["terminus"]["forecast"]["bias"] == pytest.approx(-100, abs=0.1)
+    assert result.lead_terminus.values.ravel() == pytest.approx([10_100] * 3, abs=0.1)
+
+
 def test_gdal_and_xarray_place_the_maps():
     config = scenes.fjord({"grid.crs": "EPSG:3413", "time.end": 0.1})
     result = mpiglacier.run(config, "r.nc")

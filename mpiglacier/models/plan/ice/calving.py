@@ -24,6 +24,7 @@ class FrontCells(NamedTuple):
     velocity: Array
     normal: Array
     along: Array  # the strain rate along the front
+    stretching: Array  # the greater principal strain rate
     length: Array  # of the front that each stands for
 
     @property
@@ -69,10 +70,10 @@ def plume_melt(front: FrontCells, setup: Setup, thickness: Array, terms: list[fl
     return plume * depth / max((draft * front.length).sum(), 1.0) ** PLUME_POWER + ambient
 
 
-def crevassed(setup: Setup, thickness: Array, strain: Array, cells: Array) -> Array:
+def crevassed(ice: FrontCells, setup: Setup, thickness: Array) -> Array:
     """By how much crevasses pass sea level, or meet those from the base (Nick et al. 2010)."""
-    physics, H = setup.physics, thickness[cells]
-    stress = 2 * (np.maximum(strain, 0.0) / setup.softness[cells]) ** physics.glen
+    physics, cells, H = setup.physics, ice.cells, thickness[ice.cells]
+    stress = 2 * (np.maximum(ice.stretching, 0.0) / setup.softness[cells]) ** physics.glen
     dry, density = stress / physics.ice_weight, setup.keys["constants.ice_density"]
     above = np.maximum(H - np.maximum(setup.afloat[cells], 0.0), 0.0)
     basal = np.maximum(dry - above, 0.0) / (physics.buoyancy - 1)

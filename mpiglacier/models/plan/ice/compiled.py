@@ -36,7 +36,7 @@ class _Unaliased(Compiler):
 
 def kernel(function: Function) -> Function:
     """Mark a loop that Python calls."""
-    options = OPTIONS | {"no_cfunc_wrapper": True, "pipeline_class": _Unaliased}
+    options: Any = OPTIONS | {"no_cfunc_wrapper": True, "pipeline_class": _Unaliased}
     KERNELS.append(numba.njit(**options)(function))
     return KERNELS[-1]
 

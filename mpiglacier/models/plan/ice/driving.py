@@ -8,8 +8,8 @@ side that has more ice, and needs neither the front's normal nor its length. For
 two are the differences of f P, so the force across a shelf depends on no one cell.
 """
 
-from .compiled import Field, Fields, cells_around, everywhere, inline, kernel, sides
 from ..physics import Physics
+from .compiled import Field, Fields, cells_around, everywhere, inline, kernel, sides
 
 
 @inline

@@ -5,12 +5,12 @@ import numpy as np
 from mpiglacier.units import Array
 
 from ..grid import Grid
+from ..physics import Physics
 from . import friction, momentum
 from .compiled import Field, Fields, Singles, cells_around, everywhere, kernel, sides
 from .driving import find_load
 from .fractions import HALO
 from .multigrid import Multigrid, dot
-from ..physics import Physics
 
 MOST_ITERATIONS = 300
 

@@ -11,12 +11,12 @@ import math
 
 import numpy as np
 
-from mpiglacier.units import LEAST_SPEED, REFERENCE_PRESSURE, Array
 from mpiglacier.kernels.powers import powers, secant_power
+from mpiglacier.units import LEAST_SPEED, REFERENCE_PRESSURE, Array
 
+from ..physics import Physics
 from .compiled import Field, Fields, cells_around, everywhere, kernel
 from .fractions import positive_share
-from ..physics import Physics
 
 GRIP, THRESHOLD, DRAG, SOFTENING, SPARE = range(5)
 """The rows of `contact`: the force at a unit speed; 1/u₀; the force over the speed, D; how much

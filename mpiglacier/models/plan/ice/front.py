@@ -7,6 +7,7 @@ from mpiglacier.units import Array
 from ..domain import Domain
 from ..state import State
 from . import sea
+from .calving import FrontCells
 from .fractions import list_near_zero, share_below_zero, weigh
 from .levelset import BAND, advect, describe_cells, extend
 from .marching import march
@@ -42,12 +43,13 @@ class Front:
     def extend(self, field: Array, known: Array) -> None:
         extend(field, self.state.phi, known, self.terrain, self.band, self.stride)
 
-    def describe(self) -> tuple[Array, Array]:
-        """The band's cells that flow, and the rows of `describe_cells` for them."""
-        cells, state = self.band[self.weight[self.band] > 0], self.state
+    def describe(self, cells: Array | None = None) -> FrontCells:
+        """The flow in some cells: by default, those of the band that have a weight."""
+        cells, state = self.band[self.weight[self.band] > 0] if cells is None else cells, self.state
         rows = np.empty((6, cells.size))
         describe_cells(state.phi, self.terrain, state.velocity, cells, self.stride, self.dx, rows)
-        return cells, rows
+        length = np.maximum(self.dx - abs(state.phi[cells]), 0.0)
+        return FrontCells(cells, rows[:2], rows[2:4], rows[4], rows[5], length)
 
     def move(self, cells: Array, motion: Array, dt: float) -> None:
         """Carry the front with a velocity that is given in some cells, for under a cell."""

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpiglacier.experiment.climate import AMBIENT, PLUME, SHIFT, YEAR
 from mpiglacier.forcing.channels import CHANNELS, Channel
 from mpiglacier.models.interface import Status
 from mpiglacier.models.laws import Laws, evaluate_law
@@ -16,12 +15,11 @@ from mpiglacier.units import Array
 from ..domain import Domain
 from ..profile import MapProfile
 from ..state import Setup, state_in
-from . import calving, forcing, transport
+from . import forcing, motion, transport
 from .flow import Flow
 from .fractions import share_below_zero
 from .friction import find_grip
 from .front import Front
-from .levelset import describe_cells
 
 if TYPE_CHECKING:
     from ..model import PlanModel
@@ -34,7 +32,7 @@ SHORTEST_STEP = 1e-8
 
 
 class Work:
-    """Scratch space, which the glaciers on a rank share. Nothing in it lasts between their turns."""
+    """Scratch space, which the glaciers on a rank share. Nothing in it outlasts a turn."""
 
     def __init__(self, domain: Domain) -> None:
         size = domain.grid.size
@@ -55,6 +53,7 @@ class PlanGlacier:
         self.model, self.setup, self.buffer, self.laws, self.work = model, setup, buffer, laws, work
         self.domain, self.grid, self.state = model.domain, model.domain.grid, state_in(buffer)
         self.scalars, self._start = self.state.scalars, model.config.time.span[0]
+        self.law = "supplied" if laws.calving else model.config.calving.law
 
     def begin(self, thickness: Array, phi: Array, time: float) -> None:
         """Take a thickness, which is continued past the front, and a rough φ. Solve from rest."""
@@ -70,7 +69,8 @@ class PlanGlacier:
             self._find_melt()
             self.work.midway[:] = state.thickness
             self.scalars["melt"] = self._mean(self.work.melt)
-            self._limit_by_front(self._front_motion(time, time, 1.0)[1])
+            cells, velocity, _ = motion.front_motion(self, time, time)
+            self.scalars["front_step"] = motion.longest_step(cells, velocity, self.grid.dx)
 
     def take_turn(self) -> None:
         """Fill the shared scratch space from this glacier's state."""
@@ -80,9 +80,7 @@ class PlanGlacier:
     def step(self, stop: float) -> None:
         """Take one step, of a length that divides the time to the next stop evenly."""
         scalars, work, began = self.scalars, self.work, float(self.scalars["time"])
-        longest = min(COURANT * scalars["longest"], self.setup.max_step)
-        if scalars["front_speed"]:
-            longest = min(longest, COURANT * self.grid.dx / scalars["front_speed"])
+        longest = min(COURANT * min(scalars["longest"], scalars["front_step"]), self.setup.max_step)
         if not longest > min(SHORTEST_STEP, 0.5 * self.setup.max_step):
             scalars["status"] = Status.BECAME_UNSTABLE
             return
@@ -93,7 +91,7 @@ class PlanGlacier:
         budget = self._carry(dt)
         volume = work.over_the_ice(self.state.thickness)
         if began >= self._start:
-            self._move_front(began, began + dt)
+            motion.move_front(self, began, began + dt)
         scalars["time"] = stop if steps == 1 else began + dt
         scalars["steps"] += 1
         self._settle_front(flowing=began >= self._start)
@@ -114,12 +112,12 @@ class PlanGlacier:
     def _find_melt(self) -> None:
         work, setup = self.work, self.setup
         if self.laws.melt:
-            work.melt[:] = self._by_law("melt")
+            work.melt[:] = self.by_law("melt")
         else:
             np.add(setup.melt, work.channels[Channel.MELT], out=work.melt)
             work.melt *= setup.keys["melt.factor"]
 
-    def _by_law(self, name: str) -> Array:
+    def by_law(self, name: str) -> Array:
         values = evaluate_law(self.laws, name, (self.grid.ny, self.grid.nx), self.maps())
         return self.grid.field(values)
 
@@ -145,88 +143,11 @@ class PlanGlacier:
         self.scalars["melt"] = self._mean(work.melted) / dt
         return {"inflow": inflow, "melted": work.over_the_ice(work.melted), "calved": calved}
 
-    def _climate(self, row: int, start: float, end: float) -> float:
-        """The mean rate of a row of the climate's table."""
-        table = self.setup.climate
-        if table.shape[1] == 1 or end == start:
-            return 0.0
-        first, last = np.interp([start, end], table[YEAR], table[row])
-        return float(last - first) / (end - start)
-
-    def _front_motion(self, start: float, end: float, noise: float) -> tuple[Array, Array, float]:
-        """Some cells, the front's velocity in them during a step, and its mean ablation."""
-        setup, keys, channels, dx = self.setup, self.setup.keys, self.work.channels, self.grid.dx
-        law = "supplied" if self.laws.calving else self.model.config.calving.law
-        cells, rows = self.work.front.describe()
-        if law == "prescribed":
-            return cells, rows[:2], 0.0
-        length = np.maximum(dx - abs(self.state.phi[cells]), 0.0)
-        front = calving.FrontCells(cells, rows[:2], rows[2:4], rows[4], length)
-        drift = self._climate(SHIFT, start, end) * front.normal * (marine := setup.bed[cells] < 0)
-        if law == "held":
-            return cells, drift, 0.0
-        rate = np.full(cells.size, channels[Channel.CALVING])
-        if law == "supplied":
-            rate = self._by_law("calving")[cells]
-        elif law == "rate" and keys["calving.pull"]:
-            rate += keys["calving.pull"] * (self.model.line.along[cells] - self._anchor)
-        ablation = calving.by_rate(front, rate, keys["calving.speed_factor"] * (law == "rate"))
-        if law == "von-mises":
-            ablation += calving.von_mises(
-                front, setup, self.work.midway, channels[Channel.FRONT_STRESS]
-            )
-        melt = max(channels[Channel.FRONTAL_MELT], 0.0)
-        if any(terms := [self._climate(row, start, end) for row in (PLUME, AMBIENT)]):
-            melt += np.maximum(calving.plume_melt(front, setup, self.work.midway, terms), 0.0)
-        ablation = (ablation + melt * front.normal) * marine
-        mean = ((ablation * front.normal).sum(axis=0) * length).sum() / max(length.sum(), 1.0)
-        return cells, front.velocity - noise * ablation + drift, float(mean)
-
-    @property
-    def _anchor(self) -> float:
-        return self.setup.keys["calving.anchor"] + self.scalars["anchor_shift"]
-
-    def _limit_by_front(self, motion: Array) -> float:
-        fastest = self.scalars["front_speed"] = abs(motion).sum(axis=0).max(initial=0.0)
-        return float(fastest)
-
-    def _move_front(self, start: float, end: float) -> None:
-        """A calving event may take several cells, and is followed in steps of its own."""
-        front, keys, channels, left = (
-            self.work.front,
-            self.setup.keys,
-            self.work.channels,
-            end - start,
-        )
-        cells, motion, ablation = self._front_motion(start, end, 1.0)
-        fastest, noise, terms = self._limit_by_front(motion), 1.0, self.setup.terms.terms
-        if terms["noise"][Channel.CALVING] and ablation > 0 and not self.laws.calving:
-            noise = forcing.intensity(terms, self.state.noise, ablation, start, end)
-        while left > 0:
-            if noise != 1 or left < end - start:
-                cells, motion, _ = self._front_motion(start, end, noise)
-                fastest = abs(motion).sum(axis=0).max(initial=0.0)
-            if not fastest > 0:
-                break
-            dt = left / math.ceil(left * fastest / self.grid.dx)
-            front.move(cells, motion, dt)
-            left -= dt
-        if keys["calving.pull"]:
-            share = keys["calving.anchor_rate"] * (end - start)
-            past = self.model.line.terminus(front.fraction) - self._anchor
-            speed = channels[Channel.ANCHOR] + channels[Channel.DRIFT]
-            speed += self._climate(SHIFT, start, end)
-            self.scalars["anchor_shift"] += share / (1 + share / 2) * past + speed * (end - start)
-
     def _settle_front(self, flowing: bool) -> None:
         """Calve whatever cannot stand, and bring the thickness past the front into line."""
         work, front, setup, H = self.work, self.work.front, self.setup, self.state.thickness
-        law = self.model.config.calving.law if flowing and not self.laws.calving else "none"
-        if law == "prescribed":
-            shift = np.interp(self.scalars["time"], *setup.climate[[YEAR, SHIFT]])
-            front.cut_back(self.model.past_the_front(self.scalars["time"], shift))
-        if law == "crevasse-depth":
-            front.cut_back(self._crevassed())
+        if flowing:
+            motion.apply_law(self)
         if flowing or not self.scalars["steps"]:
             front.extend(H, front.weight if flowing else np.sign(H))
             front.cut_back(np.subtract(setup.least, H, out=work.spare))
@@ -234,19 +155,6 @@ class PlanGlacier:
         front.extend(H, front.weight)
         H[self.domain.mirrored[0]] = H[self.domain.mirrored[1]]
         np.subtract(H, setup.afloat, out=work.above)
-
-    def _crevassed(self) -> Array:
-        """Positive where marine ice is broken through."""
-        front, state, excess = self.work.front, self.state, self.work.spare
-        cells = np.flatnonzero((front.weight > 0) & (self.setup.bed < 0))
-        rows = np.empty((6, cells.size))
-        describe_cells(
-            state.phi, front.terrain, state.velocity, cells, front.stride, front.dx, rows
-        )
-        excess[:] = -state.thickness
-        excess[cells] = calving.crevassed(self.setup, state.thickness, rows[5], cells)
-        front.extend(excess, front.weight)
-        return excess
 
     def prepare_flow(self, friction: Array) -> None:
         """Hand the solver this geometry, and set the inflow."""
@@ -301,10 +209,13 @@ class PlanGlacier:
         grid, line, fraction = self.grid, self.model.centreline, self.work.front.fraction
         thickness, bed = grid.map(self.state.thickness).copy(), grid.map(self.setup.bed).copy()
         surface = np.maximum(bed + thickness, thickness * (1 - 1 / self.setup.physics.buoyancy))
+        (x, y), (velocity_x, velocity_y) = grid.axes(), grid.map(self.cell_velocity()).copy()
         return MapProfile(
-            float(self.scalars["time"]),
-            line.terminus(fraction) if line else math.nan,
-            *grid.axes(), bed, thickness, surface, *grid.map(self.cell_velocity()).copy(),
-            grid.map(fraction).copy(), grid.map(fraction * self.grounded()),
-            grid.map(self.state.phi).copy(),
+            year=float(self.scalars["time"]),
+            terminus=line.terminus(fraction) if line else math.nan,
+            x=x, y=y, bed=bed, thickness=thickness, surface=surface,
+            velocity_x=velocity_x, velocity_y=velocity_y,
+            ice_fraction=grid.map(fraction).copy(),
+            grounded_fraction=grid.map(fraction * self.grounded()),
+            level_set=grid.map(self.state.phi).copy(),
         )  # fmt: skip

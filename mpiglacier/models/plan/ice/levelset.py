@@ -73,7 +73,7 @@ def describe_cells(
     dx: float,
     out: Fields,
 ) -> None:
-    """For some cells: u and v, the outward normal, the strain rate along the front, and the most."""
+    """In some cells: u, v, the outward normal, and the tangential and greatest strain rates."""
     for i, k in enumerate(cells):
         for part in range(2):
             rising = velocity[part, k] + velocity[part, k + stride + 1]

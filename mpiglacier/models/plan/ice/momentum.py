@@ -14,10 +14,10 @@ import numpy as np
 
 from mpiglacier.kernels.powers import secant_power
 
+from ..physics import Physics
 from .compiled import Field, Fields, Singles, cells_around, corners, everywhere, inline, kernel
 from .friction import DRAG, SOFTENING
 from .multigrid import CENTRE, EAST, NORTH, NORTH_EAST, NORTH_WEST
-from ..physics import Physics
 
 LEAST_STRAIN = 1e-6
 """Per year. It keeps the viscosity finite."""

@@ -1,7 +1,7 @@
 """Linear systems on the nodes, by conjugate gradients with a multigrid cycle.
 
 A matrix is symmetric, so it holds a 2 × 2 block for a node itself and for four of its eight
-neighbours. Coarser matrices are Pᵀ A P with bilinear P (Galerkin), which needs no knowledge of where
+neighbours. Coarser matrices are Pᵀ A P with bilinear P (Galerkin), which need not know where
 the ice ends. The smoother is Jacobi's, scaled by each row's absolute sum: that cannot diverge, it
 vectorises, and it prefers no direction. The coarsest grid is narrow, and is solved exactly.
 """
@@ -15,7 +15,7 @@ from mpiglacier.units import Array
 
 from ..grid import MARGIN, Grid
 from .banded import Banded
-from .compiled import Indices, Singles, cells_around, corners, everywhere, inline, kernel, sides
+from .compiled import Indices, Singles, corners, inline, kernel, sides
 
 CENTRE, EAST, NORTH_WEST, NORTH, NORTH_EAST = range(0, 20, 4)
 """The first of a matrix's four rows for each neighbour."""
