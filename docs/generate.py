@@ -18,6 +18,7 @@ from mpiglacier.config.schema import Key, keys_of, tables_of
 from mpiglacier.config.section import Section
 from mpiglacier.config.source import Source
 from mpiglacier.models import find_kind
+from mpiglacier.models.plan import config as plan
 from mpiglacier.storage import projection
 from mpiglacier.storage.variables import VARIABLES
 
@@ -27,6 +28,13 @@ FORMS = {
     curves.Series: "series",
     curves.FieldSeries: "field or series",
     curves.Surface: "field or quartic",
+}
+MAP_FORMS = {
+    plan.Map: "map",
+    plan.MapOrSeries: "map or series",
+    plan.Velocity: "two maps",
+    plan.Line: "line",
+    plan.Fronts: "series or lines",
 }
 
 
@@ -49,14 +57,14 @@ def meanings(section: type[Section]) -> dict[str, str]:
     for owner in (owner for owner in section.__mro__[::-1] if issubclass(owner, Section)):
         (definition,) = ast.parse(inspect.getsource(owner)).body
         for line, below in itertools.pairwise(definition.body):
-            if isinstance(line, ast.AnnAssign):
+            if isinstance(line, ast.AnnAssign) and line.target.id in section.model_fields:
                 found[line.target.id] = " ".join(below.value.value.split()).removesuffix(".")
     return found
 
 
 def row(name: str, key: Key, meaning: str) -> str:
     words = ", ".join(f"`{word}`" for word in key.choices)
-    facts = FORMS.get(key.section, ""), key.unit, default(key)
+    facts = (FORMS | MAP_FORMS).get(key.section, ""), key.unit, default(key)
     return item(f"`{name}`{' ~' * key.physical}", facts, meaning, words and f"One of {words}")
 
 
@@ -107,11 +115,30 @@ def result_blocks() -> Iterator[str]:
     )
 
 
+def plan_blocks() -> Iterator[str]:
+    """The keys that a flowline lacks, or has in another form."""
+    flowline = keys_of(find_kind("flowline").schema)
+    for name in plan.PlanSchema.__annotations__:
+        own, theirs = keys_of(plan.PlanSchema)[name].section, flowline[name].section
+        if own is not theirs:
+            inherits = issubclass(own, theirs)
+            yield f"## `[{name}]`\n" + "\nIt has the other keys of a flowline too.\n" * inherits
+            kept = [word for word in keys_of(own) if word in own.__annotations__]
+            yield "".join(row(word, keys_of(own)[word], meanings(own)[word]) for word in kept)
+    for title, section in (("The edges", plan.Edges), ("A map", plan.Map), ("A line", plan.Line)):
+        yield f"## {title}\n\n{keys(section)}"
+    yield "## The result's maps\n\n" + "".join(
+        item(f"`{name}`", [*own.dimensions.split(), own.units.removeprefix("1")], own.meaning)
+        for name, own in find_kind("plan").variables.items()
+    )
+
+
 def pages() -> Iterator[tuple[Path, str]]:
-    for name, blocks in (("config.md", config_blocks()), ("results.md", result_blocks())):
+    written = {"config.md": config_blocks, "results.md": result_blocks, "plan-keys.md": plan_blocks}
+    for name, blocks in written.items():
         path = Path(__file__).with_name(name)
         prose = path.read_text("utf-8").partition(MARKER)[0]
-        yield path, "\n".join([prose + MARKER, *blocks])
+        yield path, "\n".join([prose + MARKER, *blocks()])
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from docs import generate
 from mpiglacier.cli import commands
 from mpiglacier.config.schema import all_keys, keys_of
 from mpiglacier.models.flowline.config import FlowlineSchema
+from mpiglacier.models.plan.config import PlanSchema
 from tests.support import ROOT, execute, projected, scores
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,6 +56,15 @@ def test_the_tutorial(here):
 def test_the_python_examples(here, page):
     Path("examples.py").write_text("\n".join(text for _, text in blocks(page, "python")))
     assert re.search(r"\b[45]\d{3}\.\d", shell("python examples.py"))  # a terminus near 5 km
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("plan")
+def test_the_example_in_plan_view(here):
+    ((_, text),) = blocks("docs/plan.md", "toml")
+    Path("shelf.toml").write_text(text)
+    terminus = mpiglacier.run("shelf.toml").terminus
+    assert terminus[0].min() > terminus[-1].max() > terminus[-1].min()
 
 
 @pytest.mark.slow
@@ -120,9 +130,8 @@ def test_every_key_and_flag_that_is_named_exists(page):
     sections = "|".join(keys_of(FlowlineSchema))
     keys = re.findall(rf"(?:`|--set[ =])((?:{sections})\.[a-z_.]+)[` =]", text)
     keys = [key for key in keys if not key.endswith((".py", ".csv", ".toml"))]
-    assert [
-        key for key in keys if key.removeprefix("spread.") not in all_keys(FlowlineSchema)
-    ] == []
+    known = all_keys(FlowlineSchema) | all_keys(PlanSchema)
+    assert [key for key in keys if key.removeprefix("spread.") not in known] == []
     for name, words in re.findall(r"\bmpiglacier ([a-z]+)( -[^`#\n]*| \S+ -[^`#\n]*)", text):
         flags = {flag for option in commands.commands[name].params for flag in option.opts}
         assert set(re.findall(r" (--?[a-z][a-z-]*)", re.sub("'.*?'", "", words))) <= flags

@@ -26,7 +26,7 @@ class Setup(NamedTuple):
     max_step: float
 
 
-# `longest` and `front_step` limit the next step, and `last_step` is the time over which `trend` came about.
+# `longest` and `front_step` limit the next step, and `trend` came about over `last_step`.
 # `travel` is how far φ has changed since it was last rebuilt. The volumes run from the start.
 SCALARS = np.dtype(
     [(name, float) for name in ("time", "longest", "last_step", "front_step", "travel")]

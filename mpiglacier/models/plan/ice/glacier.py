@@ -70,7 +70,7 @@ class PlanGlacier:
             self.work.midway[:] = state.thickness
             self.scalars["melt"] = self._mean(self.work.melt)
             cells, velocity, _ = motion.front_motion(self, time, time)
-            self.scalars["front_step"] = motion.longest_step(cells, velocity, self.grid.dx)
+            self.scalars["front_step"] = motion.longest_step(self, cells, velocity)
 
     def take_turn(self) -> None:
         """Fill the shared scratch space from this glacier's state."""

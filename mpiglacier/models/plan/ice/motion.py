@@ -16,7 +16,7 @@ from . import calving, forcing
 if TYPE_CHECKING:
     from .glacier import PlanGlacier
 
-MOST_STRAIN = 0.05
+MOST_STRAIN = 0.03
 """Of the ice at the front, in one step."""
 
 
@@ -66,10 +66,13 @@ def front_motion(
     return front, front.velocity - noise * ablation + drift, float(mean)
 
 
-def longest_step(front: calving.FrontCells, motion: Array, dx: float) -> float:
-    """The front must not cross a cell in a step, nor may a cliff thin by much."""
-    stretching = (front.stretching * front.length).sum() / max(front.length.sum(), 1.0)
-    return 1 / max(_fastest(motion) / dx, stretching / MOST_STRAIN, 1e-30)
+def longest_step(glacier: PlanGlacier, front: calving.FrontCells, motion: Array) -> float:
+    """The front must not cross a cell in a step, nor thin by much if its stress calves it."""
+    rate = _fastest(motion) / glacier.grid.dx
+    if glacier.law in ("von-mises", "crevasse-depth"):
+        stretching = (front.stretching * front.length).sum() / max(front.length.sum(), 1.0)
+        rate = max(rate, stretching / MOST_STRAIN)
+    return 1 / max(rate, 1e-30)
 
 
 def _fastest(motion: Array) -> float:
@@ -79,7 +82,7 @@ def _fastest(motion: Array) -> float:
 def move_front(glacier: PlanGlacier, start: float, end: float) -> None:
     """A calving event may take several cells, and is followed in steps of its own."""
     front, motion, ablation = front_motion(glacier, start, end)
-    glacier.scalars["front_step"] = longest_step(front, motion, glacier.grid.dx)
+    glacier.scalars["front_step"] = longest_step(glacier, front, motion)
     noise, left, terms = 1.0, end - start, glacier.setup.terms.terms
     if terms["noise"][Channel.CALVING] and ablation > 0 and glacier.law != "supplied":
         noise = forcing.intensity(terms, glacier.state.noise, ablation, start, end)
