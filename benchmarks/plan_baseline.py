@@ -41,12 +41,12 @@ class Baseline:
         )
         self.trend, self.last_step, self.iterations = 0 * self.u, np.inf, 0
 
-    def step(self, dt: float, weight: np.ndarray, new_ice: np.ndarray, guess: np.ndarray) -> None:
-        """`new_ice` and `guess` are the thickness and velocity for the cells that gain a weight."""
+    def step(self, dt: float, weight: np.ndarray, edited: np.ndarray, guess: np.ndarray) -> None:
+        """`edited` is the thickness where the front has set it, and `guess` the speed past it."""
         before = self.divergence(self.H)
         first = self.H - dt * before * (self.weight > 0)
         mean = self.H - dt * (before + self.divergence(first)) / 2
-        self.H = np.where((self.weight > 0) & (weight > 0), np.maximum(mean, 0), new_ice)
+        self.H = np.where(np.isnan(edited), np.maximum(mean, 0), edited)
         self.weight, before = weight, self.u.copy()
         self.u += self.trend * min(dt / self.last_step, 2)
         real = self.solve(guess)

@@ -52,10 +52,13 @@ def baseline() -> None:
     flow.iterations = flow.linear.cycles = 0
     for stop in stops:
         while glacier.fate[1] < stop:
+            state, flowing = glacier.state, glacier.work.front.weight > 0
+            before = state.thickness.copy()
             glacier.step(stop)
-            state, began = glacier.state, time.process_time()
-            weight = glacier.work.front.weight.copy()
-            slow.step(state.scalars["last_step"], weight, state.thickness, state.velocity)
+            carried = flowing & (abs(2 * glacier.work.midway - before - state.thickness) < 1e-6)
+            edited = np.where(carried, np.nan, state.thickness)
+            weight, began = glacier.work.front.weight.copy(), time.process_time()
+            slow.step(state.scalars["last_step"], weight, edited, state.velocity)
             spent += time.process_time() - began
     times += [timed(started(model), stops) for _ in range(4)]
     steps, fast, ice = state.scalars["steps"], np.median(times), weight == 1

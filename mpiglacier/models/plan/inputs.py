@@ -19,7 +19,16 @@ from .centreline import Centreline, make_centreline
 from .config import PlanSchema
 from .domain import Domain, make_domain
 from .lines import holds_shapes, past_line, read_centreline, read_lines
-from .maps import RASTERS, choose_date, filled, first_place, projection, read_map, whole_map
+from .maps import (
+    RASTERS,
+    choose_date,
+    filled,
+    first_place,
+    grid_mapping,
+    projection,
+    read_map,
+    whole_map,
+)
 from .model import PlanModel, Prescribed
 from .random_fields import count_knots
 from .start import Outline
@@ -39,7 +48,7 @@ def read_model(inputs: Inputs) -> PlanModel:
         years, lines = read_lines(inputs, "glacier.front")
         line = lines[choose_date(inputs, "glacier.front", years)]
         outline = outline._replace(line=past_line(grid, line, inland))
-    ice = outline.share > 0
+    ice = _well_inside(outline)
     nominal["flow.softness"] = whole_map(inputs, "flow.softness", "softness", ice)
     grounded = ice & (outline.thickness(bed, _buoyancy(config)) > -bed * _buoyancy(config))
     inner = np.pad(grounded, (1, 0)) & np.pad(grounded, (0, 1))
@@ -67,8 +76,8 @@ def read_model(inputs: Inputs) -> PlanModel:
         _read_inflow(inputs, domain, outline),
         _read_fronts(inputs, domain, centreline, inland, bed) if prescribed else None,
         read_climate(inputs), list_parameters(config, nominal, count_knots(grid)),
-        _read_speeds(inputs, ice) if inputs.branch is None else None,
-        crs.to_cf() if crs else {},
+        _read_speeds(inputs, outline.share > 0) if inputs.branch is None else None,
+        grid_mapping(crs) if crs else {},
     )  # fmt: skip
     if prescribed and not (config.glacier.front or config.glacier.terminus):
         past = grid.map(model.past_the_front(config.time.span[0], 0.0))
@@ -77,6 +86,13 @@ def read_model(inputs: Inputs) -> PlanModel:
     _check_held(inputs, model)
     inputs.warnings += [f"{inputs.name}: {remark}" for remark in _without_effect(config)]
     return model
+
+
+def _well_inside(outline: Outline) -> Array:
+    """The ice on which a map must be known. At its margin, two maps seldom end at one place."""
+    from scipy.ndimage import binary_erosion
+
+    return binary_erosion(outline.share == 1, iterations=2, border_value=1)
 
 
 def _buoyancy(config: PlanSchema) -> float:
@@ -135,7 +151,9 @@ def _read_inflow(inputs: Inputs, domain: Domain, outline: Outline) -> Array:
     if not (inputs.config.flow.inflow_velocity and nodes.size):
         return np.zeros((2, nodes.size))
     icy, driven = np.zeros((2, grid.size), bool)
-    icy[grid.corners(np.flatnonzero(grid.field(outline.share > 0, False)))] = driven[nodes] = True
+    icy[grid.corners(np.flatnonzero(grid.field(_well_inside(outline), False)))] = driven[nodes] = (
+        True
+    )
     needed = grid.map(icy & driven, nodes=True)
     maps = [whole_map(inputs, f"flow.inflow_velocity.{a}", f"v{a}", needed, True) for a in "xy"]
     return np.array([grid.field(each)[nodes] for each in maps])

@@ -48,6 +48,14 @@ def projection(inputs: Inputs, key: str = "grid") -> CRS | None:
     return crs
 
 
+def grid_mapping(crs: CRS) -> dict[str, Any]:
+    """CF's attributes for a projection. CF wants a polar map's pole too, which PROJ leaves out."""
+    about = crs.to_cf()
+    if about.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in about:
+        about["latitude_of_projection_origin"] = math.copysign(90.0, about["standard_parallel"])
+    return about
+
+
 def note_source(inputs: Inputs, key: str, content: Array, *notes: str) -> None:
     """A file may be an ice sheet's, so its checksum is of only what was read from it."""
     inputs.checksums[key] = hashlib.sha256(np.ascontiguousarray(content).data).hexdigest()
