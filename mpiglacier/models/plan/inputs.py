@@ -150,11 +150,9 @@ def _read_inflow(inputs: Inputs, domain: Domain, outline: Outline) -> Array:
     grid, nodes = domain.grid, domain.inflow_nodes
     if not (inputs.config.flow.inflow_velocity and nodes.size):
         return np.zeros((2, nodes.size))
-    icy, driven = np.zeros((2, grid.size), bool)
-    icy[grid.corners(np.flatnonzero(grid.field(_well_inside(outline), False)))] = driven[nodes] = (
-        True
-    )
-    needed = grid.map(icy & driven, nodes=True)
+    needed, icy = np.zeros(grid.size, bool), grid.field(_well_inside(outline), False)
+    needed[np.intersect1d(nodes, grid.corners(np.flatnonzero(icy)))] = True
+    needed = grid.map(needed, nodes=True)
     maps = [whole_map(inputs, f"flow.inflow_velocity.{a}", f"v{a}", needed, True) for a in "xy"]
     return np.array([grid.field(each)[nodes] for each in maps])
 
