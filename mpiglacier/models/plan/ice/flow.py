@@ -7,7 +7,7 @@ from mpiglacier.units import Array
 from ..grid import Grid
 from ..physics import Physics
 from . import friction, momentum
-from .compiled import Field, Fields, Singles, cells_around, everywhere, kernel, sides
+from .compiled import Field, Fields, Singles, cells_around, everywhere, inline, kernel, sides
 from .driving import find_load
 from .fractions import HALO
 from .multigrid import Multigrid, dot
@@ -58,6 +58,11 @@ def _continue_velocity(velocity: Fields, loose: Singles, free: Singles, stride: 
                 velocity[part, k] = total / max(count, 1.0)
 
 
+@inline
+def _speed(velocity: Fields, k: int) -> float:
+    return abs(velocity[0, k]) + abs(velocity[1, k])
+
+
 @kernel
 def _fastest_rate(
     velocity: Fields, stress: Fields, contact: Fields, thickness: Field, above: Field,
@@ -67,25 +72,30 @@ def _fastest_rate(
 
     Ice must not cross the cell. A bump two cells wide must not overshoot either, and it flattens at
     up to ρ g H² / (dT/du_x + dx² τ' / 4) a year, or at a tenth of that if it floats. T is the
-    stress over the depth, and x whichever axis is the softer.
+    stress over the depth, and x whichever axis is the softer. At a grounding line the bump also
+    changes the grounded share, and so the drag, which up to doubles that rate.
     """
+    drags = contact[friction.DRAG]
     for k in everywhere(weight.size, stride):
-        _, e, _, n = sides(k, stride)
+        w, e, s, n = sides(k, stride)
         ne = sides(n, stride)[1]
         u = max(abs(velocity[0, k] + velocity[0, n]), abs(velocity[0, e] + velocity[0, ne]))
         v = max(abs(velocity[1, k] + velocity[1, e]), abs(velocity[1, n] + velocity[1, ne]))
-        drag = min(
-            min(contact[friction.DRAG, k], contact[friction.DRAG, e]),
-            min(contact[friction.DRAG, n], contact[friction.DRAG, ne]),
-        )
+        a, b, c, d = drags[k], drags[e], drags[n], drags[ne]
         mu, square = stress[momentum.VISCOSITY, k], stress[momentum.SQUARE, k]
         pull = max(abs(stress[momentum.ALONG_X, k]), abs(stress[momentum.ALONG_Y, k]))
         resistance = 2 * (mu - (1 - physics.glen) * pull**2 / (mu * square + 1e-30))
-        resistance += physics.sliding * drag / 4
-        buoyed = 1.0 if above[k] > 0 else 1 - 1 / physics.buoyancy
-        relaxing = (
-            buoyed * weight[k] * physics.ice_weight * thickness[k] ** 2 / (resistance + 1e-30)
-        )
+        resistance += physics.sliding * min(min(a, b), min(c, d)) / 4
+        push = weight[k] * physics.ice_weight * thickness[k]
+        lowest = min(min(above[w], above[e]), min(above[s], above[n]))
+        force = a * _speed(velocity, k) + b * _speed(velocity, e)
+        force += c * _speed(velocity, n) + d * _speed(velocity, ne)
+        grounding = min(force / (physics.dx * (above[k] - lowest) + 1e-30), push)
+        if above[k] > 0:
+            push += weight[k] * grounding if lowest < 0 else 0.0
+        else:
+            push *= 1 - 1 / physics.buoyancy
+        relaxing = push * thickness[k] / (resistance + 1e-30)
         rates[k] = max(0.5 * (u + v) / physics.dx, 0.5 * relaxing) if weight[k] > 0 else 0.0
 
 
