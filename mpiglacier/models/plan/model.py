@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mpiglacier.experiment.climate import Climate, branched, retreat_sensitivity
+from mpiglacier.experiment.climate import Climate, member_response
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.forcing.channels import Channel
 from mpiglacier.forcing.terms import SERIES, longest_step, member_terms
@@ -114,13 +114,15 @@ class PlanModel(Model):
         (number, values, buffer), old, model = member, earlier.model, self
         if old.observed_speed is not None:
             model = self.replace({"friction.coefficient": old.nominal["friction.coefficient"]})
-        setup = model.setup(number, values)
-        setup = setup._replace(climate=branched(setup.climate, earlier.setup.climate, year))
+        setup, was, now = model.setup(number, values), old.config.calving, self.config.calving
+        same_front, span = (was.law, was.front) == (now.law, now.front), self.config.time.span
+        climate = setup.response.table_after(earlier.setup.response, year, span, same_front)
+        setup = setup._replace(climate=climate)
         glacier = type(earlier)(model, setup, buffer, earlier.laws, earlier.work)
         # Noise is numbered by its memory, so noise with another memory begins afresh.
         glacier.state.noise[self.terms["noise_time"] != old.terms["noise_time"]] = np.nan
         glacier.scalars["held"] = 0.0
-        if old.config.calving.anchor != self.config.calving.anchor:
+        if was.anchor != now.anchor:
             glacier.scalars["anchor_shift"] = 0.0
         return glacier
 
@@ -177,14 +179,13 @@ class PlanModel(Model):
             tables[Channel.MELT], melt = melt, np.zeros(1)
         tables = {channel: table.reshape(-1, 1) for channel, table in tables.items()}
         terms = member_terms(config, self.terms, settings, self.series_times, tables, member)
-        given = keys["climate.retreat_sensitivity"]
-        kappa = retreat_sensitivity(given, config.seed, member) if config.climate.runoff else 0.0
+        response = member_response(self.climate, settings, config.seed, member)
         return Setup(
             physics, keys, bed, afloat, least, softness,
             softness**-physics.glen * grid.dx ** (1 - physics.glen),
             field(settings["friction.coefficient"], nodes=True),
             field(melt[0] if melt.ndim == 3 else melt), terms,
-            self.climate.table(kappa, keys["climate.melt_factor"]),
+            response, response.table(config.time.span),
             min(config.time.max_step or math.inf, longest_step(terms.terms)),
         )  # fmt: skip
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpiglacier.experiment.climate import Response
 from mpiglacier.forcing.channels import CHANNELS
 from mpiglacier.forcing.terms import Terms
 from mpiglacier.units import Array
@@ -22,7 +23,8 @@ class Setup(NamedTuple):
     friction: Array  # on the nodes
     melt: Array
     terms: Terms
-    climate: Array
+    response: Response
+    climate: Array  # that response, as a table in time
     max_step: float
 
 

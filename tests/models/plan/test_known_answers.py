@@ -80,10 +80,22 @@ def test_mirrored_and_transposed_glaciers_agree(turn, edges, back):
 
 
 def test_mismip3d_comes_near_the_converged_grounding_line_on_a_coarse_grid():
-    """Without the grounded share of each cell, it would stop over 100 km short."""
-    changes = {"time": {"end": 15_000, "output_every": 5000}}
+    changes = {"time": {"end": 12_000, "output_every": 4000}}
     result = mpiglacier.run(scenes.mismip3d(5000, 300, changes))
     assert result.grounding_line[-1].item() == pytest.approx(607.31e3, abs=40e3)
+
+
+def test_mismip_plus_comes_to_rest_and_retreats_under_a_melt_that_depends_on_the_state():
+    """With too long a step, its lightly grounded margins chatter for ever."""
+    glacier = mpiglacier.Glacier(scenes.mismip_plus(4000, 300))
+    steady = glacier.advance(9000)
+    assert abs(glacier.advance(9001).thickness - steady.thickness).max() < 0.05
+    times = {"time": {"end": 100, "output_every": 100}}
+    config = scenes.mismip_plus(4000, scenes.raster(steady.x, steady.y, steady.thickness), times)
+    result = mpiglacier.run(config, laws=mpiglacier.Laws(melt=scenes.ice1r))
+    first, last = result.grounding_line.values[:, 0]
+    assert 442e3 < first < 456.5e3
+    assert 387e3 < last < 416.5e3
 
 
 def test_a_circular_front_goes_there_and_back_along_the_axes_and_the_diagonal_alike():

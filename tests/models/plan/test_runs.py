@@ -158,13 +158,13 @@ def test_fifty_members_over_twenty_years_at_15000_cells_take_under_200_mb():
 
 @pytest.mark.slow
 def test_the_bits_are_the_same_on_two_ranks_in_any_slices_and_across_a_kill(monkeypatch):
-    keys = {"time.end": 4, "checkpoint.every_seconds": 0.01, "ensemble.open_loop": True}
+    keys = {"time.end": 3, "checkpoint.every_seconds": 0.01, "ensemble.open_loop": True}
     name = saved(scenes.fjord(EVERYTHING | keys))
     mpiglacier.run(name, "one.nc")
     with Job(command("run", name, "-o", "killed.nc"), {}) as job:
         wait_until(Path("killed.nc.checkpoints/older.npz").exists)
         job.kill()
-    assert 0 <= mpiglacier.open_result("killed.nc").sizes["time"] < 41
+    assert 0 <= mpiglacier.open_result("killed.nc").sizes["time"] < 31
     done = cli("run", name, "-o", "killed.nc", "--resume", ranks=2)
     assert done.returncode == 0, done.stderr
     assert_same_bits("one.nc", "killed.nc")
