@@ -1,6 +1,6 @@
 """How fast the plan-view model is, on Helheim. It needs `mpiglacier fetch helheim`.
 
-    python -m benchmarks.plan_speed [baseline] [cells] [memory]
+    python -m benchmarks.plan_speed [memory] [baseline] [cells]
 
 Times are the processor's, on one thread. The fit of the friction is not counted.
 """
@@ -101,7 +101,7 @@ def cells() -> None:
 
 
 def memory() -> None:
-    """Fifty members on one rank, at 15,000 cells."""
+    """Fifty members on one rank at 15,000 cells. It goes first, for a child inherits our peak."""
     changes = {"grid.dx": 390, "ensemble.members": 50, "time.end": 2007.54, "time.profile_every": 1}
     changes |= {"time.output_every": 0.01, "spread.flow.softness.lognormal": [1e-16, 0.1]}
     with tempfile.TemporaryDirectory() as folder:
@@ -112,5 +112,5 @@ def memory() -> None:
 
 if __name__ == "__main__":
     with threadpoolctl.threadpool_limits(1):
-        for name in sys.argv[1:] or ("baseline", "cells", "memory"):
+        for name in sys.argv[1:] or ("memory", "baseline", "cells"):
             {"baseline": baseline, "cells": cells, "memory": memory}[name]()

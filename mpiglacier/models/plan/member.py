@@ -11,7 +11,7 @@ from mpiglacier.units import KG_PER_GT, Array
 
 from .ice.glacier import PlanGlacier
 from .profile import MapProfile
-from .recording import MAPS
+from .recording import MAPS, in_singles
 
 EFFORT = 1_000_000
 """Cell-steps in one turn: a few tenths of a second, after which signals are seen."""
@@ -74,7 +74,9 @@ class Member(PlanGlacier):
     def report(self, row: Any) -> None:
         profile = None if self.scalars["status"] else self.profile()
         for name in (*MAPS, "ice_fraction"):
-            row[name] = getattr(profile, name).ravel() if profile else np.nan
+            values = getattr(profile, name).ravel() if profile else np.nan
+            row[name][-1] = 0.0
+            in_singles(row[name], self.grid)[:] = values
 
     def report_last(self, row: Any) -> None:
         """This model has no `last_fields`."""

@@ -73,7 +73,7 @@ class PlanModel(Model):
     @property
     def sizes(self) -> Rows:
         grid = self.domain.grid
-        fields = dict.fromkeys((*MAPS, "ice_fraction"), grid.nx * grid.ny)
+        fields = dict.fromkeys((*MAPS, "ice_fraction"), (grid.nx * grid.ny + 1) // 2)
         return Rows(state_size(grid.size), fields, {}, {})
 
     @property
@@ -104,9 +104,11 @@ class PlanModel(Model):
         from .ice.glacier import Work
         from .member import Member
 
-        work, glaciers = Work(self.domain), []
+        work, glaciers, usual = Work(self.domain), [], self.setup(0, None)
         for number, values, buffer in members:
-            glaciers.append(Member(self, self.setup(number, values), buffer, laws, work))
+            glaciers.append(
+                Member(self, self.setup(number, values).sharing(usual), buffer, laws, work)
+            )
             glaciers[-1].number, glaciers[-1].values = number, values
         return glaciers
 

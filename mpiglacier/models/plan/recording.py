@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpiglacier.storage.variables import SPEED, V
+from mpiglacier.units import Array
+
+from .grid import Grid
 
 if TYPE_CHECKING:
     from mpiglacier.ensemble.recorder import FinishedLeg
@@ -37,17 +40,23 @@ VARIABLES = {
 }
 
 
+def in_singles(doubles: Array, grid: Grid) -> Array:
+    """A view of reported maps. They travel in single precision, as the result holds them."""
+    return doubles.view(np.float32)[..., : grid.nx * grid.ny]
+
+
 def record(experiment: Experiment, legs: list[FinishedLeg], writer: ResultWriter) -> None:
+    grid = experiment.model.domain.grid
     for outcome, _, _ in legs:
         members, number = outcome.reports[: len(experiment.prior)], outcome.leg.number
         alive = members["status"] == 0
-        fraction = members["ice_fraction"][alive]
-        writer.write("ice_probability", fraction.mean(axis=0), number)
+        fraction = in_singles(members["ice_fraction"][alive], grid)
+        writer.write("ice_probability", fraction.mean(axis=0, dtype=float), number)
         ice = fraction > 0
         counts = np.where(2 * ice.sum(axis=0) >= len(ice), ice.sum(axis=0), np.nan)
         for name in MAPS:
-            values = members[name][alive]
-            mean = values.sum(axis=0, where=ice) / counts
+            values = in_singles(members[name][alive], grid)
+            mean = values.sum(axis=0, dtype=float, where=ice) / counts
             squares = ((values - mean) ** 2).sum(axis=0, where=ice)
             writer.write(name, mean, number)
             writer.write(f"{name}_spread", np.sqrt(squares / np.maximum(counts - 1, 1)), number)

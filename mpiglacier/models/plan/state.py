@@ -27,6 +27,13 @@ class Setup(NamedTuple):
     climate: Array  # that response, as a table in time
     max_step: float
 
+    def sharing(self, other: "Setup") -> "Setup":
+        """The same, with no copy of its own of any field that the other has too."""
+        pairs: Any = zip(self, other, strict=True)
+        return Setup._make(
+            (b if isinstance(a, np.ndarray) and np.array_equal(a, b) else a for a, b in pairs)
+        )
+
 
 # `longest` and `front_step` limit the next step, and `trend` came about over `last_step`.
 # `travel` is how far φ has changed since it was last rebuilt. The volumes run from the start.

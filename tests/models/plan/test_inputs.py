@@ -42,7 +42,7 @@ def test_a_plane_is_read_exactly_from_any_grid(pixel, shift, east, north):
 def test_a_geotiff_in_degrees_and_feet_is_put_on_the_grids_projection():
     crs = "+proj=stere +lat_0=70 +lon_0=-45 +datum=WGS84"
     place = rasterio.Affine(0.005, 0, -45.1, 0, -0.002, 70.12)
-    lon, lat = place * np.meshgrid(np.arange(160) + 0.5, np.arange(80) + 0.5)
+    lon, lat = np.meshgrid(-45.0975 + 0.005 * np.arange(160), 70.119 - 0.002 * np.arange(80))
     values = plane(*pyproj.Proj(crs)(lon, lat)) / 1000
     about = {"width": 160, "height": 80, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
     with rasterio.open("bed.tif", "w", transform=place, **about) as file:

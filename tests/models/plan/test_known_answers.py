@@ -80,7 +80,7 @@ def test_mirrored_and_transposed_glaciers_agree(turn, edges, back):
 
 
 def test_mismip3d_comes_near_the_converged_grounding_line_on_a_coarse_grid():
-    changes = {"time": {"end": 12_000, "output_every": 4000}}
+    changes = {"time": {"end": 15_000, "output_every": 5000}}
     result = mpiglacier.run(scenes.mismip3d(5000, 300, changes))
     assert result.grounding_line[-1].item() == pytest.approx(607.31e3, abs=40e3)
 
