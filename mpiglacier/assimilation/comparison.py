@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpiglacier.assimilation.inflation import widening
-from mpiglacier.assimilation.observations import Observations, QualityFlag
+from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
 from mpiglacier.assimilation.quality_control import (
     gate_fronts,
     gate_profile,
@@ -45,6 +45,17 @@ class Comparison(NamedTuple):
         return Comparison(used, predicted, np.append(self.flags, other.flags))
 
 
+def as_wholes(predicted: Array, seen: Observations) -> tuple[Array, Observations, Array]:
+    """Fronts in order of time, each mapped one as the mean of its points; and each row's front."""
+    is_line = seen.kind == Kind.FRONT.value
+    if not is_line.any():
+        return predicted, seen, np.arange(is_line.size)
+    keys = np.column_stack([seen.year, np.where(is_line, -1, np.arange(is_line.size))])
+    _, first, which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    means = [predicted[:, which.ravel() == i].mean(axis=1) for i in range(first.size)]
+    return np.column_stack(means), seen.subset(first), which.ravel()
+
+
 def compare_fronts(
     terminus: Array, forecast: Forecast, observations: Observations, settings: FilterSection
 ) -> tuple[Array, Comparison, Forecast]:
@@ -57,11 +68,15 @@ def compare_fronts(
     kept = np.ones(seen.kind.size, bool)
     shift = widening(terminus, settings.min_terminus_spread if kept.size else 0.0)
     if settings.gate and kept.size:
-        innovations = normalised_innovations(fronts + shift[:, None], seen)
-        kept, sign = gate_fronts(innovations, settings.gate, sign, forecast.sparse)
-        if sign and kept[-1]:
+        means, wholes, which = as_wholes(fronts, seen)
+        sparse = np.zeros(wholes.kind.size, bool)
+        sparse[which] = forecast.sparse
+        innovations = normalised_innovations(means + shift[:, None], wholes)
+        sound, sign = gate_fronts(innovations, settings.gate, sign, sparse)
+        kept = sound[which]
+        if sign and sound[-1]:
             # The front has really jumped, so make room for the members to follow.
-            jump = abs(seen.value[-1] - fronts[:, -1].mean())
+            jump = abs(wholes.value[-1] - means[:, -1].mean())
             shift = widening(terminus, max(jump / JUMP_MISS, terminus.std()))
             parameters = forecast.parameters + shift[:, None] * forecast.is_anchor
             forecast = forecast._replace(parameters=parameters)
@@ -82,7 +97,7 @@ def compare_profiles(
     seen, predicted = observations.subset(others), forecast.predicted[:, others].copy()
     if (today := np.isnan(predicted[0])).any():
         predicted[:, today] = model.observe(states.surface(), seen.subset(today))
-    on_ice = model.is_on_the_ice(seen, states.terminus.mean())
+    on_ice = states.hold(seen)
     kept = on_ice.copy()
     for kind in set(seen.kind[on_ice].tolist()):
         own = (seen.kind == kind) & on_ice

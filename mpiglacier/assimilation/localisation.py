@@ -2,11 +2,16 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from mpiglacier.assimilation.etkf import Weights, along_patterns, etkf_weights
 from mpiglacier.units import Array
+
+PATCH = 0.7
+"""The spacing of the places on a map that are analysed, in half-widths."""
 
 KEPT_BYTES = 2**24
 """About how much of an analysis's local weights is kept, to be used again on the members' past."""
@@ -26,6 +31,19 @@ def _distances(places: Array, others: Array) -> Array:
     return np.nan_to_num(np.linalg.norm(places[:, None] - others, axis=2))
 
 
+def _patches(places: Array, half_width: float) -> tuple[Array, Array, Array]:
+    """A map has too many places to analyse each. Its weights are interpolated from a lattice.
+
+    Return the lattice's points; and by corner and place, which point that is and its share.
+    """
+    position = places / (PATCH * half_width)
+    corners = np.floor(position) + np.array([[0, 0], [1, 0], [0, 1], [1, 1]])[:, None]
+    shares = np.nan_to_num((1 - abs(position - corners)).prod(axis=2), nan=0.25)
+    points, which = np.unique(corners @ [1, 1j], return_inverse=True)
+    centres = PATCH * half_width * np.column_stack([points.real, points.imag])
+    return centres, which.reshape(shares.shape), shares
+
+
 @dataclasses.dataclass
 class LocalWeights:
     """The ETKF's weights at any place, where R is divided by the bell around that place."""
@@ -42,16 +60,30 @@ class LocalWeights:
     ) -> Array:
         """Analysis minus forecast. A column whose place is NaN sees every observation in full."""
         change = np.zeros_like(anomalies)
-        distance = _distances(places, self.places)
+        for bell, own, shares in self._bells(places):
+            thresholds = None if significance is None else significance[own]
+            local = self._under(bell).increment(anomalies[..., own], None, thresholds)
+            change[..., own] += shares * local
+        return change
+
+    def _bells(self, places: Array) -> Iterator[tuple[bytes, Any, Any]]:
+        """Each bell that reaches an observation, with its columns and their shares in it."""
+        on_a_map = places.shape[1] > 1 and not np.isnan(self.places).all()
+        centres = places
+        if on_a_map:
+            centres, which, shares = _patches(places, self.half_width)
+        distance = _distances(centres, self.places)
         reached = np.flatnonzero((distance < 2 * self.half_width).any(axis=1))
         roots = np.sqrt(gaspari_cohn(distance[reached], self.half_width))
         alike: dict[bytes, list[int]] = {}
-        for column, root in zip(reached.tolist(), roots, strict=True):
-            alike.setdefault(root.tobytes(), []).append(column)
+        for centre, root in zip(reached.tolist(), roots, strict=True):
+            alike.setdefault(root.tobytes(), []).append(centre)
         for bell, own in alike.items():
-            thresholds = None if significance is None else significance[own]
-            change[..., own] = self._under(bell).increment(anomalies[..., own], None, thresholds)
-        return change
+            if on_a_map:
+                total = (shares * np.isin(which, own)).sum(axis=0)
+                yield bell, np.flatnonzero(total), np.extract(total, total)
+            else:
+                yield bell, own, 1.0
 
     def for_the_past(self) -> "LocalWeights":
         """These weights with the fronts reaching everywhere, as their effect on the flow does."""

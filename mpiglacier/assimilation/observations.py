@@ -9,6 +9,7 @@ from mpiglacier.units import Array
 class Kind(enum.IntEnum):
     """The front comes first, and the kinds that are of the flow come last."""
 
+    FRONT = -1  # a point on a mapped front. Members predict how far seaward of it their own lies
     TERMINUS = 0
     SURFACE = 1
     VELOCITY = 2
@@ -42,13 +43,16 @@ class QualityFlag(enum.IntEnum):
 
 
 class Observations(NamedTuple):
-    """The observations of one analysis. They are in order of kind, and fronts in order of time."""
+    """The observations of one analysis, in order of kind, and positions in order of time."""
 
     kind: Array
     year: Array
     x: Array
     value: Array
     sigma: Array
+    easting: Array  # of a row that has a place on a map, and else NaN
+    northing: Array
+    cover: Array  # a bit for each cell of a box that was averaged, or 0 for a point
 
     def subset(self, which: Array | slice) -> "Observations":
         return Observations(*(column[which] for column in self))

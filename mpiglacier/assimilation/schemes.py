@@ -63,7 +63,7 @@ def analyse(
         if seen.has_flow and not stage.others:
             # The fronts correct the predicted flow, so that their error is not blamed on the ice.
             anomalies = forecast.predicted - forecast.predicted.mean(axis=0)
-            change = weights.for_the_past().increment(anomalies, model.locate(seen.x))
+            change = weights.for_the_past().increment(anomalies, _places(model, seen, seen.x))
             forecast = forecast._replace(predicted=forecast.predicted + change)
         updates.append((stage, weights))
     parameters = inflate(forecast.parameters, prior, settings.inflation, settings.relaxing)
@@ -80,8 +80,16 @@ def _weights(
     )
     if not settings.localisation:
         return etkf_weights(scaled, innovation)
-    is_front = used.kind == Kind.TERMINUS.value
-    places = model.locate(np.where(is_front, front, used.x))
-    if is_front.all():
+    is_position = used.kind == Kind.TERMINUS.value
+    places = _places(model, used, np.where(is_position, front, used.x))
+    if is_position.all():
         return FrontWeights(scaled, innovation, places[:1], settings.localisation)
+    is_front = used.kind <= Kind.TERMINUS.value
     return LocalWeights(scaled, innovation, places, settings.localisation, is_front)
+
+
+def _places(model: Model, seen: Observations, x: Array) -> Array:
+    places = model.locate(x)
+    if (mapped := np.isfinite(seen.easting)).any():
+        places[mapped] = np.column_stack([seen.easting, seen.northing])[mapped]
+    return places

@@ -24,7 +24,7 @@ def run(
 ) -> None:
     """Run an experiment, alone or under mpirun, and print its scores.
 
-    CONFIG is a TOML file, or one of seasonal, twin, helheim and helheim-long.
+    CONFIG is a TOML file, or one of seasonal, twin, helheim, helheim-long, fjord and helheim-plan.
     """
     stop = options.listen(overwrite, resume, stop_after)
 

@@ -46,18 +46,19 @@ class Cycle:
             # A job that finishes its first leg analyses it too, so that even a brief one gets on.
             self._forecast(members.advance, leg, may_stop_after=leg.number > first_leg)
             reports = world.gather(members.report(leg), layout.watched)
+            totals = world.sum(members.totals)
             with world.postponing_errors():
                 outcome = root.analyse(leg, reports) if root else None
             self._forecast(members.advance_side_runs, leg, may_stop_after=False)
             side_runs = world.gather(members.report_side_runs(leg), layout.side_runs(leg))
-            corrections = outcome.corrections if outcome else np.empty(0, layout.correction)
+            corrections = outcome.corrections if outcome else np.empty(0, layout.correction(leg))
             if leg.analysis is not None:
                 corrections = world.scatter(corrections, layout.members.stop)
             year, leg = leg.stops[-1], self.schedule.leg(leg.number + 1)
             with world.postponing_errors(), world.clock.phase("reinitialisation"):
                 members.correct(corrections, leg)
                 if root and outcome:
-                    root.accept(outcome, side_runs)
+                    root.accept(outcome, side_runs, totals)
                     self.progress(self.schedule, year)
         self._finish()
 

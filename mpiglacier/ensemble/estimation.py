@@ -16,9 +16,14 @@ class Estimation:
         owners = [p for p in self._parameters for _ in p.places]
         noise = list(model.noise.values())
         keys = [p.key for p in owners] + noise
-        knots = [x for p in self._parameters for x in p.places] + [np.nan] * len(noise)
         acts = [model.config.keys[key].acts for key in keys]
-        self._knots = np.where(["inflow" in own for own in acts], model.config.axis.start, knots)
+        places = [
+            *map(model.knot_places, self._parameters),
+            model.locate(np.full(len(noise), np.nan)),
+        ]
+        self._places = np.vstack(places)
+        inflow = np.array(["inflow" in own for own in acts], bool)
+        self._places[inflow] = model.locate(np.array([model.config.axis.start]))
         self._at_the_front = np.array(["front" in own for own in acts], bool)
         self.size = len(owners)
         self.is_anchor = np.array(
@@ -44,7 +49,8 @@ class Estimation:
 
     def places(self, terminus: float) -> Array:
         """Where each estimated column acts, and then each of the noise. NaN means everywhere."""
-        return self._model.locate(np.where(self._at_the_front, terminus, self._knots))
+        front = self._model.locate(np.array([terminus]))
+        return np.where(self._at_the_front[:, None], front, self._places)
 
     def forget(self, free: Array, years: float, analysis: int, alive: Array) -> Array:
         """Let the spread of those that have a `memory` grow back for some years."""

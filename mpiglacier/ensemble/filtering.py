@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.assimilation.comparison import Forecast
+from mpiglacier.assimilation.comparison import Forecast, as_wholes
 from mpiglacier.assimilation.filter_state import FilterState
 from mpiglacier.assimilation.inflation import adapted_scale
 from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
@@ -45,7 +45,7 @@ class EnsembleFilter:
         self._estimation = Estimation(experiment.model, experiment.prior)
         self._past, self._observer = Past(experiment), Observer(experiment)
         self._warned, rows = False, experiment.observations
-        dates = rows["year"][(rows["kind"] == Kind.TERMINUS) & (rows["analysis"] >= 0)]
+        dates = rows["year"][(rows["kind"] <= Kind.TERMINUS) & (rows["analysis"] >= 0)]
         self._front_dates = np.union1d(dates, experiment.config.time.span[:1])
 
     def first_state(self) -> FilterState:
@@ -57,7 +57,7 @@ class EnsembleFilter:
         members, values = reports[self._layout.members], state.values
         state = self._past.extended(state, leg, members)
         if leg.analysis is None:
-            return Outcome(leg, reports, values, state, np.empty(0, self._layout.correction))
+            return Outcome(leg, reports, values, state, np.empty(0, self._layout.correction(leg)))
         indices, rows, seen, group = self._observer.observe(leg.analysis, reports[-1:])
         state, corrections, flags = self._assimilate(state, leg, members, seen)
         rows["flag"][rows["flag"] == QualityFlag.PENDING.value] = flags[group]
@@ -69,7 +69,7 @@ class EnsembleFilter:
         """The new state, the members' corrections, and the flag of each observation."""
         assert leg.analysis is not None
         model, config, year = self._experiment.model, self._experiment.config, leg.stops[-1]
-        corrections = np.empty(len(members), self._layout.correction)
+        corrections = np.empty(len(members), self._layout.correction(leg))
         corrections["terminus"], corrections["values"] = np.nan, state.values
         if config.filter.scheme == "none" or not seen.kind.size:
             return state, corrections, np.full(seen.kind.size, QualityFlag.ONLY_COMPARED)
@@ -82,9 +82,10 @@ class EnsembleFilter:
         used = np.flatnonzero(analysis.flags[seen.fronts] == QualityFlag.USED.value)
         if used.size:
             predicted, fronts = forecast.predicted[:, used], seen.subset(used)
-            moved = terminus.mean() - predicted.mean(axis=0)
-            self._warn_of_collapse(states.terminus, fronts, moved, year)
-            state = self._adapted(state, predicted, fronts)
+            if (positions := fronts.kind == Kind.TERMINUS.value).any():
+                moved = terminus.mean() - predicted[:, positions].mean(axis=0)
+                self._warn_of_collapse(states.terminus, fronts.subset(positions), moved, year)
+            state = self._adapted(state, *as_wholes(predicted, fronts)[:2])
         if analysis.updates:
             values, elapsed = state.values.copy(), year - state.last_update
             free, noise = np.hsplit(analysis.parameters, [self._estimation.size])
@@ -104,7 +105,7 @@ class EnsembleFilter:
         estimation = self._estimation
         noise = np.nan_to_num(members["noise"][alive])  # It is NaN until it first acts.
         return Forecast(
-            self._past.predicted(state, seen, alive),
+            self._past.predicted(state, seen, members)[alive],
             np.hstack([estimation.free(state.values[alive]), noise]),
             estimation.places(state.fronts.values[-1, alive, 0].mean()),
             estimation.significance,

@@ -25,11 +25,12 @@ class MemberLayout:
         values = _doubles(values=sum(p.places.size for p in model.parameters))
         fate = _doubles(status=(), time=(), seconds=())
         self._width, self._watched = width, fate + noise + fields
+        self._whole, self.totals = _doubles(**sizes.whole_fields), sizes.totals
         self._side, self._copied = fate + _doubles(leads=leads), fields
         # What an analysis makes of a member, and all that a checkpoint needs of a glacier.
-        self.correction = np.dtype(
-            _doubles(terminus=(), noise_scale=()) + noise + _doubles(**sizes.corrected) + values
-        )
+        corrected = _doubles(terminus=(), noise_scale=()) + noise + _doubles(**sizes.corrected)
+        extras: tuple[list, list] = [], _doubles(**sizes.whole_corrected)
+        self._corrections = [np.dtype(corrected + values + more) for more in extras]
         self.last = np.dtype(_doubles(**sizes.last_fields))
         self.saved = np.dtype(
             _doubles(state=state, trace=(config.time.profile_every, width))
@@ -37,12 +38,16 @@ class MemberLayout:
             + _doubles(branch=state if leads else 0, lead_trace=(leads, width))
         )
 
-    def report(self, stops: int) -> np.dtype:
-        """What a watched glacier did in a leg of so many output times."""
-        return np.dtype(self._watched + _doubles(trace=(stops, self._width)))
+    def report(self, leg: Leg) -> np.dtype:
+        """What a watched glacier did in a leg."""
+        trace = _doubles(trace=(leg.stops.size, self._width))
+        return np.dtype(self._watched + trace + self._whole * leg.whole)
+
+    def correction(self, leg: Leg) -> np.dtype:
+        return self._corrections[leg.whole]
 
     def side_report(self, stops: int) -> np.dtype:
-        """What a free forecast did in such a leg, or an open-loop copy."""
+        """What a free forecast did in a leg of so many output times, or an open-loop copy."""
         copies = self.open_loop.stop > self.members.stop
         return np.dtype(self._side + (_doubles(terminus=stops) + self._copied) * copies)
 

@@ -64,13 +64,16 @@ class Members:
         return work(self._side_tasks(leg), self._side_watch, stop, seconds)
 
     def report(self, leg: Leg) -> Array:
+        """This also sums the `totals` of the rank's own glaciers."""
         self._watch.start()
-        own = self._watched
-        rows = _fates(self._tasks(own, leg), self.layout.report(leg.stops.size))
+        own, self.totals = self._watched, np.zeros(self.layout.totals, np.int64)
+        rows = _fates(self._tasks(own, leg), self.layout.report(leg))
         rows["trace"] = self._traces[own, : leg.stops.size]
         rows["noise"] = self.saved["state"][:, self._noise][own]
         for i, row in zip(own, rows, strict=True):
             self._glaciers[i].report(row)
+            if self.totals.size:
+                self._glaciers[i].tally(self.totals)
             self._watch.charge(i)
         rows["seconds"] = self._watch.collect()[own]
         return rows

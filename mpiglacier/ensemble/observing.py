@@ -41,16 +41,21 @@ class Observer:
 
 def _fill_in(rows: Array, model: Model, truth: Array, analysis: int) -> None:
     """Give the synthetic ones among an analysis's rows their values."""
-    own, front = np.flatnonzero(rows["synthetic"]), truth["trace"][0, -1, 0]
-    seen, exact = (
-        Observations(*(rows[name][own] for name in Observations._fields)),
-        np.full(own.size, front),
-    )
-    for kind in set(seen.kind.tolist()) - {Kind.TERMINUS}:
+    own, front = np.flatnonzero(rows["synthetic"]), truth["trace"][:, -1, 0]
+    made, exact = rows[own], np.full(own.size, front)
+    seen = Observations(*(made[name] for name in Observations._fields))
+    for kind in (kind for kind in set(seen.kind.tolist()) if kind > Kind.TERMINUS):
         part = seen.subset(seen.kind == kind)
         found = model.observe(model.field(Kind(kind), truth, None), part)[0]
-        exact[seen.kind == kind] = np.where(model.is_on_the_ice(part, front), found, np.nan)
+        exact[seen.kind == kind] = np.where(
+            model.states(truth, front, None).hold(part), found, np.nan
+        )
     noise = random_stream(model.config.seed, "observations", analysis).normal(size=own.size)
-    values = rows["value"][own] = exact + noise * seen.sigma
-    rows["x"][own] = np.where(seen.kind == Kind.TERMINUS.value, values, seen.x)
-    rows["flag"][own[np.isnan(values)]] = QualityFlag.SEAWARD_OF_THE_ICE
+    misses = noise * made["sigma"]
+    made["value"] = exact + misses
+    made["x"] = np.where(made["kind"] == Kind.TERMINUS.value, made["value"], made["x"])
+    if (lines := made["kind"] == Kind.FRONT.value).any():
+        made[lines] = model.traced_front(truth, made[lines], misses[lines])
+    absent = np.where(lines, QualityFlag.MISSING_A_VALUE, QualityFlag.SEAWARD_OF_THE_ICE)
+    made["flag"] = np.where(np.isnan(made["value"]), absent, made["flag"])
+    rows[own] = made

@@ -25,7 +25,7 @@ class Past:
         self._analyses = experiment.schedule.analyses
         self._model, config, rows = experiment.model, experiment.config, experiment.observations
         years = {kind: look_back(rows, config, kind) for kind in Kind}
-        self._front_years = years.pop(Kind.TERMINUS) or 0.0
+        self._front_years = max(years.pop(kind) or 0.0 for kind in (Kind.FRONT, Kind.TERMINUS))
         # A surface of today needs no history, for it is compared with the states themselves.
         years[Kind.SURFACE] = years[Kind.SURFACE] or None
         self._years = {kind: own for kind, own in years.items() if own is not None}
@@ -42,7 +42,8 @@ class Past:
         traces, now = members["trace"].swapaxes(0, 1), leg.stops[-1]
         fronts = state.fronts.extended(leg.stops, traces[..., :1]).since(now - self._front_years)
         histories: dict[str, Any] = {"fronts": fronts}
-        for kind, years in self._years.items():
+        histories |= {kind.name.lower(): History() for kind in self._years}
+        for kind, years in self._years.items() if leg.whole else ():
             field = self._model.field(kind, members, state.values)[None]
             past = _history(state, kind).since(now - years)
             histories[kind.name.lower()] = past.extended(leg.stops[-1:], field).since(now - years)
@@ -51,17 +52,22 @@ class Past:
             histories["smoothed"] = smoothed.since(min(now - self._lag - INSTANT, leg.stops[0]))
         return state._replace(**histories)
 
-    def predicted(self, state: FilterState, seen: Observations, alive: Array) -> Array:
+    def predicted(self, state: FilterState, seen: Observations, members: Array) -> Array:
         """What each member gives for each row on its date. A surface of today is left as NaN."""
-        predicted = np.full((alive.size, seen.kind.size), np.nan)
+        predicted = np.full((len(members), seen.kind.size), np.nan)
         predicted[:, seen.fronts] = state.fronts.at(seen.year[seen.fronts])
+        if (lines := seen.kind == Kind.FRONT.value).any():
+            # A front is taken to have kept its shape since then, and moved as its mean did.
+            field = self._model.field(Kind.FRONT, members, state.values)
+            predicted[:, lines] += self._model.observe(field, seen.subset(lines))
+            predicted[:, lines] -= state.fronts.values[-1]
         earlier = seen.year < state.fronts.years[-1] - INSTANT
         for kind in self._years:
             if (own := (seen.kind == kind.value) & (earlier | (kind != Kind.SURFACE))).any():
                 years, fields = _history(state, kind)
                 found = History(years, self._model.observe(fields, seen.subset(own)))
                 predicted[:, own] = found.at(seen.year[own])
-        return predicted[alive]
+        return predicted
 
     def corrected(
         self, state: FilterState, analysis: Analysis, terminus: Array, alive: Array
@@ -83,9 +89,9 @@ class Past:
         fronts = correct(state.fronts, of_fronts, front) if self._front_years else state.fronts
         histories: dict[str, Any] = {"fronts": _ending_with(fronts, terminus, alive)}
         for kind, years in self._years.items():
-            if years and (weights := of_surfaces if kind == Kind.SURFACE else every):
-                past, places = _history(state, kind), self._model.places(kind)
-                histories[kind.name.lower()] = correct(past, weights, places)
+            past, weights = _history(state, kind), of_surfaces if kind == Kind.SURFACE else every
+            if years and weights and past.years.size:
+                histories[kind.name.lower()] = correct(past, weights, self._model.places(kind))
         if self._lag:
             (times, values), lag = state.smoothed, self._lag + INSTANT
             termini = correct(History(times, values[..., :1]), of_fronts, front, lag)

@@ -8,6 +8,7 @@ from mpiglacier.ensemble.filtering import Outcome
 from mpiglacier.ensemble.layout import MemberLayout
 from mpiglacier.ensemble.past import SMOOTHED
 from mpiglacier.experiment.experiment import Experiment
+from mpiglacier.experiment.observation_rows import ON_A_MAP
 from mpiglacier.models.interface import GATE_SERIES
 from mpiglacier.storage.variables import observation_variable
 from mpiglacier.storage.writing import ResultWriter
@@ -18,6 +19,7 @@ class FinishedLeg(NamedTuple):
     outcome: Outcome
     side_runs: Array
     analysis_seconds: float
+    totals: Array
 
 
 class Recorder:
@@ -113,7 +115,8 @@ class Recorder:
         indices = np.concatenate([outcome.indices for outcome in outcomes])
         order = indices.argsort()
         runs = np.split(order, np.flatnonzero(np.diff(indices[order]) > 1) + 1)
-        for column in ("x", "value", "flag") if indices.size else ():
+        placed = ON_A_MAP[:2] * ("observation_easting" in self._writer)
+        for column in ("x", "value", "flag", *placed) if indices.size else ():
             values = np.concatenate([outcome.observations[column] for outcome in outcomes])
             for run in runs:
                 self._write(observation_variable(column), values[run], indices[run[0]])

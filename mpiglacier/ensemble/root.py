@@ -64,14 +64,15 @@ class Root:
         self._analysis_seconds = time.thread_time() - began
         return outcome
 
-    def accept(self, outcome: Outcome, side_runs: Array) -> None:
+    def accept(self, outcome: Outcome, side_runs: Array, totals: Array) -> None:
         """Count a leg as done, and have it written while later forecasts go on."""
         self._state, self._legs_done = outcome.state, outcome.leg.number + 1
         self._analysed |= outcome.leg.analysis is not None
         with self._clock.phase("output"), self._writing():
             self._losses.note_open_loop(side_runs)
-            self._unwritten.append(FinishedLeg(outcome, side_runs, self._analysis_seconds))
-            self._unwritten_bytes += outcome.reports.nbytes + outcome.state.smoothed.values.nbytes
+            self._unwritten.append(FinishedLeg(outcome, side_runs, self._analysis_seconds, totals))
+            self._unwritten_bytes += totals.nbytes + outcome.reports.nbytes
+            self._unwritten_bytes += outcome.state.smoothed.values.nbytes
             if len(self._unwritten) >= BATCH_LEGS or self._unwritten_bytes >= BATCH_BYTES:
                 self._start_recording()
 

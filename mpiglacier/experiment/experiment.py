@@ -9,6 +9,7 @@ from mpiglacier.config.schema import Schema
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.inputs import Inputs
+from mpiglacier.experiment.observation_rows import whole_spans
 from mpiglacier.experiment.observations import read_observations
 from mpiglacier.experiment.priors import draw_parameters
 from mpiglacier.experiment.schedule import INSTANT, Schedule, make_schedule
@@ -54,7 +55,7 @@ def read_experiment(source: Config, laws: Laws | None = None) -> Experiment:
     check_sizes(config, file, analyses=0, rows=0)
     inputs = Inputs(config, file)
     model = kind.read(inputs)
-    observations, analyses = read_observations(inputs)
+    observations, analyses = read_observations(inputs, model)
     check_steps(config, file, analyses.size, model.steps_a_year)
     sizes = check_sizes(config, file, analyses.size, observations.size)
     if config.filter.scheme != "none" and (observations["flag"] == QualityFlag.PENDING).any():
@@ -68,6 +69,8 @@ def read_experiment(source: Config, laws: Laws | None = None) -> Experiment:
     ]
     prior = draw_parameters(config, model.parameters, file)
     schedule = make_schedule(config, analyses)
+    if model.sizes.whole_fields:
+        schedule = schedule._replace(whole=whole_spans(observations, analyses, config))
     _warn_of_foresight(inputs, analyses)
     name, toml, laws = source._path.stem, source.to_toml(), laws or Laws()
     if foreign := [law for law in laws.names() if law not in model.laws]:

@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from mpiglacier.assimilation.observations import Kind, Observations
+from mpiglacier.assimilation.observations import Kind, Observations, QualityFlag
 from mpiglacier.config.schema import Schema
-from mpiglacier.dates import decimal_year
+from mpiglacier.dates import Calendar, decimal_year
 from mpiglacier.experiment.schedule import INSTANT, window_days
 from mpiglacier.units import DAYS_PER_YEAR, Array
 
+ON_A_MAP = ("easting", "northing", "cover")
+
 ROW = np.dtype(
     [(name, float) for name in ("year", "known_year", "x", "value", "sigma")]
+    + [(name, float) for name in ON_A_MAP]
     + [("kind", "i1"), ("flag", "i1"), ("synthetic", "?"), ("analysis", "i4"), ("line", "i4")]
 )
 """One observation. A front's x is its value. `analysis` is -1 for a row that has none.
@@ -21,6 +24,19 @@ ROW = np.dtype(
 
 SLACK = INSTANT * DAYS_PER_YEAR
 """Days. Times that differ by less are one time."""
+
+
+def new_rows(count: int, kind: Kind) -> Array:
+    """Rows with no analysis, and no place on a map."""
+    rows = np.zeros(count, ROW)
+    rows["kind"], rows["analysis"], rows["easting"], rows["northing"] = kind, -1, np.nan, np.nan
+    return rows
+
+
+def known_years(years: Array, delay_days: Array, calendar: Calendar) -> Array:
+    delay = np.minimum(delay_days, 1e6)
+    known = calendar.years(calendar.days(np.nan_to_num(years)) + delay) if delay.any() else 0
+    return np.where(delay > 0, known + 0 * years, years)
 
 
 def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations, Array]:
@@ -37,7 +53,9 @@ def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations,
     if config.filter.bin_days:
         age = days(time) - days(rows["year"]) + SLACK
         bins = -np.floor(age / config.filter.bin_days)
-    keys = np.array([place, bins, rows["kind"], rows["analysis"]])
+    mapped = [np.nan_to_num(rows[name]) for name in ON_A_MAP]
+    dates = rows["year"] * (rows["kind"] == Kind.FRONT.value)  # Lines are never merged.
+    keys = np.array([*mapped, place, dates, bins, rows["kind"], rows["analysis"]])
     order, starts = np.lexsort(keys), np.ones(rows.size, bool)
     starts[1:] = np.diff(keys[:, order]).any(axis=0)
     group = np.empty(rows.size, int)
@@ -52,7 +70,8 @@ def group_rows(rows: Array, times: Array, config: Schema) -> tuple[Observations,
     if not config.filter.bin_days:  # A window's fronts then count for its analysis, unless delayed.
         prompt = (kinds == Kind.TERMINUS.value) & (median("known_year") <= year)
         year = np.where(prompt, time[order[first]], year)
-    return Observations(kinds, year, median("x"), median("value"), median("sigma")), group
+    medians, places = map(median, ("x", "value", "sigma")), rows[order[first]]
+    return Observations(kinds, year, *medians, *(places[name] for name in ON_A_MAP)), group
 
 
 def look_back(rows: Array, config: Schema, kind: Kind) -> float | None:
@@ -66,8 +85,21 @@ def look_back(rows: Array, config: Schema, kind: Kind) -> float | None:
     return (window_days(config)[0] + delay + 1) / DAYS_PER_YEAR if at_own_dates else 0.0
 
 
+def whole_spans(rows: Array, analyses: Array, config: Schema) -> Array:
+    """The spans of time over which the filter needs the members' surface and flow, as rows.
+
+    The last is for rows that may come when the run is extended.
+    """
+    rows = rows[(rows["kind"] > Kind.TERMINUS) & (rows["flag"] == QualityFlag.PENDING)]
+    ends, last = analyses[rows["analysis"]], config.time.span[1]
+    backs = [look_back(rows, config, kind) for kind in Kind if kind > Kind.TERMINUS]
+    spare = [[last - back, last] for back in backs if back is not None]
+    spans = np.vstack([np.column_stack([np.minimum(rows["year"], ends), ends]), *spare])
+    return np.unique(spans, axis=0)
+
+
 def source_of(config: Schema, kind: Kind) -> Any:
-    return getattr(config.observations, kind.name.lower())
+    return getattr(config.observations, kind.name.lower(), None)
 
 
 def station_of(x: Array, spacing: float | None) -> Array:

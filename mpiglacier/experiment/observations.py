@@ -1,6 +1,9 @@
 """Every observation of a run, the analysis that it belongs to, and what becomes of it."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +13,20 @@ from mpiglacier.config.schema import Schema
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.inputs import Inputs
-from mpiglacier.experiment.observation_rows import ROW, SLACK, source_of, station_of
+from mpiglacier.experiment.observation_rows import (
+    ROW,
+    SLACK,
+    known_years,
+    new_rows,
+    source_of,
+    station_of,
+)
 from mpiglacier.experiment.schedule import INSTANT, analysis_times, window_days
+from mpiglacier.models.interface import Model
 from mpiglacier.units import Array
+
+if TYPE_CHECKING:
+    from mpiglacier.tables.table import Table
 
 QUANTITIES = {
     Kind.TERMINUS: "terminus",
@@ -22,11 +36,16 @@ QUANTITIES = {
 }
 
 
-def read_observations(inputs: Inputs) -> tuple[Array, Array]:
+def read_observations(inputs: Inputs, model: Model) -> tuple[Array, Array]:
     """The rows, those from files first, and the times of the analyses."""
     config = inputs.config
     kinds = [kind for kind in Kind if source_of(config, kind)]
-    tabled = [read_rows(inputs, kind) for kind in kinds if source_of(config, kind).file]
+    mapped = {kind: model.mapped_rows(inputs, kind) for kind in kinds}
+    tabled = [
+        read_rows(inputs, kind) if mapped[kind] is None else mapped[kind]
+        for kind in kinds
+        if source_of(config, kind).file
+    ]
     rows = np.concatenate([np.zeros(0, ROW), *tabled])
     for column in ("value", "sigma") if config.observations.discharge else ():
         rows[column][rows["kind"] == Kind.DISCHARGE] *= config.get("observations.discharge.share")
@@ -47,7 +66,7 @@ def read_observations(inputs: Inputs) -> tuple[Array, Array]:
         inputs.warnings.append(
             f"{inputs.name}: some of filter.times are repeated or outside the run"
         )
-    made = [kind for kind in kinds if not source_of(config, kind).file]
+    made = {kind: mapped[kind] for kind in kinds if not source_of(config, kind).file}
     rows = np.concatenate([rows, _synthetic_rows(inputs, made, times)])
     for kind in (kind for kind in kinds if source_of(config, kind).until is not None):
         later = rows["year"] > decimal_year(source_of(config, kind).until) + INSTANT
@@ -72,23 +91,28 @@ def read_rows(inputs: Inputs, kind: Kind) -> Array:
             else f"{inputs.place(key)} has a column of distances, so {key}.x must not be set too. "
             f'If that column is something else, set {key}.x_column = "none"'
         )
-    if sigma is None and table.sigma is None:
-        raise InputError(f"{inputs.place(key)} has no column of errors, so it needs {key}.sigma")
     if table.placed and sigma and table.sigma is not None and (table.sigma < sigma / 10).any():
         inputs.warnings.append(
             f"{inputs.place(key)}: the table's own errors, down to {np.nanmin(table.sigma):g}, are "
             f'used in place of {key}.sigma. Set {key}.sigma_column = "none" to use that instead'
         )
-    rows = np.zeros(table.value.size, ROW)
-    rows["kind"], rows["analysis"], rows["line"] = kind, -1, table.line
-    rows["year"], rows["value"] = table.year, table.value
+    rows = rows_of_table(inputs, kind, table)
     rows["x"] = table.value if kind == Kind.TERMINUS else x if table.x is None else table.x
+    return rows
+
+
+def rows_of_table(inputs: Inputs, kind: Kind, table: Table) -> Array:
+    """All but the rows' places."""
+    source, rows = source_of(inputs.config, kind), new_rows(table.value.size, kind)
+    if source.sigma is None and table.sigma is None:
+        raise InputError(
+            f"{inputs.place(kind.key)} has no column of errors, so it needs {kind.key}.sigma"
+        )
+    rows["line"], rows["year"], rows["value"] = table.line, table.year, table.value
     delay = source.delay_days + np.nan_to_num(0 if table.span_days is None else table.span_days) / 2
-    calendar, delay = inputs.config.time.calendar, np.minimum(delay, 1e6)
-    known = calendar.years(calendar.days(np.nan_to_num(rows["year"])) + delay) if delay.any() else 0
-    rows["known_year"] = np.where(delay > 0, known + 0 * rows["year"], rows["year"])
+    rows["known_year"] = known_years(rows["year"], np.array(delay), inputs.config.time.calendar)
     rows["sigma"] = np.nan if table.sigma is None else table.sigma
-    rows["sigma"][np.isnan(rows["sigma"])] = sigma or np.nan
+    rows["sigma"][np.isnan(rows["sigma"])] = source.sigma or np.nan
     return rows
 
 
@@ -133,21 +157,22 @@ def _assign(rows: Array, times: Array, config: Schema) -> None:
 
 def _thin(rows: Array, config: Schema) -> None:
     """Of each profile, keep the row that is nearest to each station."""
-    for kind in (Kind.SURFACE, Kind.VELOCITY, Kind.DISCHARGE):
-        source = source_of(config, kind)
-        own = np.flatnonzero((rows["kind"] == kind) & (rows["flag"] == QualityFlag.PENDING))
+    for kind in (kind for kind in Kind if kind > Kind.TERMINUS):
+        source, pending = source_of(config, kind), rows["flag"] == QualityFlag.PENDING
+        own = np.flatnonzero((rows["kind"] == kind) & pending & (rows["cover"] == 0))
         if own.size and source.spacing:
-            x, year = rows["x"][own], rows["year"][own]
-            station = station_of(x, source.spacing)
-            order = np.lexsort((abs(x - station), station, year))
-            repeats = (np.diff(station[order]) == 0) & (np.diff(year[order]) == 0)
+            names = ("easting", "northing") if np.isfinite(rows["easting"][own[0]]) else ("x",)
+            places = np.array([rows[name][own] for name in names])
+            keys = np.vstack([station_of(places, source.spacing), rows["year"][own]])
+            order = np.lexsort((np.linalg.norm(places - keys[:-1], axis=0), *keys))
+            repeats = ~np.diff(keys[:, order]).any(axis=0)
             rows["flag"][own[order[1:][repeats]]] = QualityFlag.THINNED_OUT
 
 
-def _synthetic_rows(inputs: Inputs, kinds: list[Kind], times: Array) -> Array:
+def _synthetic_rows(inputs: Inputs, kinds: dict[Kind, Array | None], times: Array) -> Array:
     """Rows without values, which the run fills in from the truth as it reaches them."""
     config, blocks = inputs.config, [np.zeros(0, ROW)]
-    for kind in kinds:
+    for kind, mapped in kinds.items():
         key, source = kind.key, source_of(config, kind)
         if not config.twin:
             raise InputError(f"{inputs.name}: {key}.file is missing, and this is not a twin run")
@@ -155,25 +180,29 @@ def _synthetic_rows(inputs: Inputs, kinds: list[Kind], times: Array) -> Array:
             raise InputError(f"{inputs.name}: {key}.sigma is missing")
         if source.delay_days:
             raise InputError(f"{inputs.name}: {key}.delay_days needs a file, not a twin's truth")
-        one_place = np.nan if kind == Kind.TERMINUS else source.x
-        spacing = math.inf if one_place is not None else source.spacing or config.axis.dx
-        count = max(math.ceil(config.axis.length / spacing), 1)
-        if count * times.size > limits.TABLE_ROWS:
+        block = _along_the_axis(inputs, kind) if mapped is None else mapped
+        if block.size * times.size > limits.TABLE_ROWS:
             raise InputError(
-                f"{inputs.name}: {key} would have {count * times.size:,} rows, "
+                f"{inputs.name}: {key} would have {block.size * times.size:,} rows, "
                 f"and the limit is {limits.TABLE_ROWS:,}"
             )
-        block = np.zeros(count, ROW)
-        if one_place is not None and (one_place < config.axis.start or one_place > config.axis.end):
-            raise InputError(f"{inputs.name}: {key}.x is off the grid")
-        block["kind"], block["synthetic"] = kind, True
-        block["value"], block["sigma"] = np.nan, source.sigma
-        block["x"] = (
-            config.axis.start + np.arange(count) * spacing if one_place is None else one_place
-        )
+        block["synthetic"], block["value"], block["sigma"] = True, np.nan, source.sigma
         blocks.append(block)
     each = np.concatenate(blocks)
     rows = np.tile(each, times.size)
     rows["analysis"] = np.repeat(np.arange(times.size), each.size)
     rows["year"] = rows["known_year"] = times[rows["analysis"]]
+    return rows
+
+
+def _along_the_axis(inputs: Inputs, kind: Kind) -> Array:
+    """The places at which a twin observes one kind."""
+    source, axis = source_of(inputs.config, kind), inputs.config.axis
+    one_place = np.nan if kind == Kind.TERMINUS else source.x
+    spacing = math.inf if one_place is not None else source.spacing or axis.dx
+    if one_place is not None and (one_place < axis.start or one_place > axis.end):
+        raise InputError(f"{inputs.name}: {kind.key}.x is off the grid")
+    count = min(max(math.ceil(axis.length / spacing), 1), limits.TABLE_ROWS + 1)
+    rows = new_rows(count, kind)
+    rows["x"] = axis.start + np.arange(count) * spacing if one_place is None else one_place
     return rows

@@ -25,6 +25,7 @@ class Leg(NamedTuple):
     analysis: int | None  # the one that ends it
     branched: int | None  # the one that ended the leg before, and that the leads branch from
     lead_stops: Array
+    whole: bool  # whether the members report their `whole_fields` at its end
 
 
 class Schedule(NamedTuple):
@@ -35,6 +36,7 @@ class Schedule(NamedTuple):
     profile_rows: Array  # the outputs that end legs
     analyses: Array
     lead_days: Array
+    whole: Array | None = None  # the spans of time that need those fields, unless all do
 
     def leg(self, number: int) -> Leg | None:
         """None once the run is over."""
@@ -46,7 +48,12 @@ class Schedule(NamedTuple):
         branched = self._analysis_at(self.outputs[rows.start - 1]) if number else None
         stops = self.outputs[rows]
         leads = np.empty(0) if branched is None else self.lead_stops(branched)
-        return Leg(number, rows, stops, self._analysis_at(stops[-1]), branched, leads)
+        whole = True
+        if self.whole is not None:  # A span also needs the last leg to end before it.
+            ahead = np.append(self.outputs[self.profile_rows[number + 1 : number + 2]], np.inf)[0]
+            first, last = self.whole.T + INSTANT
+            whole = bool(((ahead > first) & (stops[-1] <= last)).any())
+        return Leg(number, rows, stops, self._analysis_at(stops[-1]), branched, leads, whole)
 
     def lead_stops(self, analysis: int) -> Array:
         """The times that the forecasts from an analysis aim at, up to the end of the run."""

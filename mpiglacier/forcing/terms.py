@@ -75,6 +75,22 @@ def longest_step(terms: Array) -> float:
     return float(sampled["noise_time"].min(where=sampled["noise"] > 0, initial=np.inf))
 
 
+def joining_the_state(config: Any, noise: Array, anchor: float) -> dict[int, str]:
+    """The red noise and the anchor join the filter's state. These are their indices in a buffer.
+
+    A front that retreats fast tells of the calving noise that is acting on it now, and that lasts.
+    """
+    entries = {
+        int(index): key
+        for channel in Channel
+        if config.get(key := f"forcing.{channel.name.lower()}.noise") or key in config.spread
+        for index in noise[channel, 1:]
+    }
+    if config.calving.law == "rate" and (config.calving.pull or "calving.pull" in config.spread):
+        entries[int(anchor)] = "calving.anchor"
+    return entries
+
+
 def _fourier_modes(config: Any, terms: Array, member: int) -> Array:
     modes = np.zeros((CHANNELS, terms["modes"].max(), 2))
     for channel in np.flatnonzero(terms["modes"]).tolist():

@@ -13,7 +13,7 @@ from __future__ import annotations
 import abc
 import copy
 import enum
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
@@ -91,7 +91,10 @@ class Glacier(Protocol):
         """Work toward the stops for a moment, and fill a row of the trace at each."""
 
     def report(self, row: Any) -> None:
-        """Fill the model's `fields` in a row."""
+        """Fill the model's `fields` in a row, and its `whole_fields` if the row has them."""
+
+    def tally(self, totals: Array) -> None:
+        """Add itself to the model's `totals`, if it has any."""
 
     def report_last(self, row: Any) -> None:
         """Fill the model's `last_fields`, when the run ends."""
@@ -119,6 +122,9 @@ class States(Protocol):
 
     def surface(self) -> Array:
         """The field that today's surfaces are compared with, after any updates so far."""
+
+    def hold(self, seen: Observations) -> Array:
+        """Which observations lie on their mean ice."""
 
     def pack(self, terminus: Array | None) -> tuple[Array, Array]:
         """The vector by member and entry, and each entry's place, in any number of dimensions.
@@ -195,7 +201,7 @@ class Model(abc.ABC):
         """Whether a projection has had to hold its front, and its thickness near the inflow."""
         return False, np.nan
 
-    def states(self, reports: Array, terminus: Array, values: Array) -> States:
+    def states(self, reports: Array, terminus: Array, values: Array | None) -> States:
         """Some members, ready for an analysis by the config's scheme."""
         raise NotImplementedError(NO_FILTER)
 
@@ -222,8 +228,17 @@ class Model(abc.ABC):
         vars(twin).update(config=snapshot(self.config), parameters=parameters)
         return twin
 
-    def is_on_the_ice(self, seen: Observations, terminus: float) -> Array:
-        return seen.x <= terminus
+    def knot_places(self, parameter: Parameter) -> Array:
+        """The place of each of a parameter's columns."""
+        return self.locate(parameter.places)
+
+    def mapped_rows(self, inputs: Inputs, kind: Kind) -> Array | None:
+        """The rows of a kind that it observes on a map, and not at an x. A twin's are blank."""
+        return None
+
+    def traced_front(self, report: Array, rows: Array, misses: Array) -> Array:
+        """A twin's rows of `Kind.FRONT`, placed along the truth's front and so far off it."""
+        raise NotImplementedError(NO_FILTER)
 
     def constants(self) -> dict[str, Array | None]:
         """Its result variables that are known from the start. None leaves a variable out."""
@@ -239,6 +254,10 @@ class Rows(NamedTuple):
     fields: dict[str, int]  # what a glacier reports after each leg
     corrected: dict[str, int]  # what an analysis sends back
     last_fields: dict[str, int]  # result variables by member, written when the run ends
+    # A large model sends these too, but only around observations of its surface or its flow.
+    whole_fields: Mapping[str, int] = {}
+    whole_corrected: Mapping[str, int] = {}
+    totals: int = 0  # whole numbers, summed over the members after each leg, in any order
 
 
 class ModelKind(abc.ABC):
@@ -267,6 +286,12 @@ class ModelKind(abc.ABC):
     def flow_at(self, result: Result, kind: Kind, x: float) -> Array:
         """The mean and σ of a speed or a discharge by snapshot, for a place that has no gate."""
         return np.full((result.lengths["snapshot"], 2), np.nan)
+
+    def exchanged(self, result: Result) -> float:
+        """About how many bytes passed to and from the root in a run, for the replay."""
+        config, lengths = result.config, result.lengths
+        fields = lengths["snapshot"] * (2 + config.ensemble.open_loop) + lengths["analysis"]
+        return 8.0 * fields * config.ensemble.members * self.footprint(config).nodes
 
     def view(self, result: Result) -> View:
         """A result as the report sees it. A subclass adds figures."""

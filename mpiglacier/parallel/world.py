@@ -186,6 +186,15 @@ class World:
             self._wait(self._comm.Igatherv(own, _as_rows(by_rank, counts)), "exchange")
             return _reordered(by_rank, order.argsort())
 
+    def sum(self, numbers: Array) -> Array:
+        """The sum of every rank's whole numbers, on the root. Their order cannot change it."""
+        if self.size == 1 or not numbers.size:
+            return numbers
+        total = np.empty_like(numbers) if self.is_root else None
+        with self.clock.phase("exchange"):
+            self._wait(self._comm.Ireduce(numbers, total), "exchange")
+        return numbers if total is None else total
+
     def scatter(self, rows: Array, count: int) -> Array:
         """This rank's share of the root's rows. The others pass an empty array of the same type."""
         if self.size == 1:

@@ -74,6 +74,8 @@ def summary_tables(summary: Summary) -> list[Table]:
     stages = {stage.replace("_", " "): scores for stage, scores in summary["terminus"].items()}
     leads = listed_leads(summary)
     surfaces, speeds = _error_rows(summary, "surface", ".1f"), _error_rows(summary, "speed", ".1%")
+    lines = _error_rows(summary, "front", ",.0f") if "front" in summary else []
+    of_maps = "against the observations" if "front" in summary else against
     tables = [
         _score_table(f"Terminus at the analyses (m), {against}{since}{first}", stages, SCORES),
         _score_table(
@@ -91,7 +93,8 @@ def summary_tables(summary: Summary) -> list[Table]:
                 for lead, s in leads.items()
             ],
         ),
-        Table(f"Surface RMS error (m), {against}", ["", "before", "after"], surfaces),
+        Table("RMS distance from the mapped fronts (m)", ["", "before", "after"], lines),
+        Table(f"Surface RMS error (m), {of_maps}", ["", "before", "after"], surfaces),
         Table("Speed error before the analysis", ["", "RMS", "largest"], speeds),
         _parameter_table(summary),
         Table(

@@ -60,10 +60,8 @@ class RunTimes(NamedTuple):
         rest = max(result.stored("overlapped_seconds")[()] - writing.sum(), 0.0) + output
         root = read("analysis", 1).ravel() + writing + rest / legs
         analyses = result["analysis_year"].size
-        profiles = legs * (2 * members + copies.shape[1]) + analyses * members
         collectives = 3 * legs + side_runs.any(axis=1).sum() + analyses
-        size = 8.0 * profiles * result.kind.footprint(config).nodes
-        return cls(forecasts, side_runs, root, collectives, size)
+        return cls(forecasts, side_runs, root, collectives, result.kind.exchanged(result))
 
     @property
     def serial(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.experiment import Experiment
+from mpiglacier.experiment.observation_rows import ON_A_MAP
 from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
@@ -57,7 +58,8 @@ def continued(experiment: Experiment, earlier: Result, legs: int) -> Experiment:
 def match_rows(rows: Array, among: Array) -> Array:
     """The index of each row's equal among some others, or -1. No two rows share a match."""
     both = np.concatenate([rows, among])
-    content = np.column_stack([both[name] for name in ("kind", "year", "x", "value", "sigma")])
+    names = ("kind", "year", "x", "value", "sigma", *ON_A_MAP)
+    content = np.column_stack([both[name] for name in names])
     _, identity = np.unique(content.view(f"V{content[:1].nbytes or 8}"), return_inverse=True)
     own, others = np.split(identity.ravel(), [rows.size])
     order, own_order = np.argsort(others, kind="stable"), np.argsort(own, kind="stable")

@@ -12,7 +12,7 @@ import numpy as np
 
 from mpiglacier.config.schema import schema_of
 from mpiglacier.errors import InputError
-from mpiglacier.experiment.observation_rows import ROW
+from mpiglacier.experiment.observation_rows import ON_A_MAP, ROW
 from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.models import find_kind
 from mpiglacier.models.interface import ModelKind
@@ -156,6 +156,9 @@ class Result:
             ("kind", "year", "x", "value", "sigma", "line", "analysis", "flag") if rows.size else ()
         ):
             rows[column] = self[observation_variable(column)]
+        for column, absent in zip(ON_A_MAP, (np.nan, np.nan, 0.0), strict=True):
+            name = observation_variable(column)
+            rows[column] = self[name] if name in self.names else absent
         delayed = "observation_known_year" in self
         rows["known_year"] = self["observation_known_year"] if delayed else rows["year"]
         rows["synthetic"] = rows["line"] == 0

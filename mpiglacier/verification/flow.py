@@ -57,10 +57,13 @@ def at_gate(result: Result, name: str, gate: int) -> Array:
     return np.where((2 * np.isfinite(values).sum(axis=1) >= alive)[:, None], values, np.nan)
 
 
-def modelled(result: Result, kind: Kind, x: float) -> dict[str, Modelled]:
-    """What a result holds of a speed or a discharge at x, with the best estimate first."""
+def modelled(result: Result, kind: Kind, x: float, mapped: bool = False) -> dict[str, Modelled]:
+    """What a result holds of a speed or a discharge at x, with the best estimate first.
+
+    A place that is `mapped` may lie off the line, so no gate stands for it.
+    """
     name, gate = f"gate_{QUANTITIES[kind][0]}", gate_at(result, x)
-    if gate is not None and name in result:
+    if gate is not None and name in result and not mapped:
         stages = {"smoothed": f"{name}_smoothed", "filtered": name}
         return {
             stage: Modelled(result["year"], at_gate(result, variable, gate), True)
@@ -74,7 +77,7 @@ def modelled(result: Result, kind: Kind, x: float) -> dict[str, Modelled]:
 
 def records(result: Result, rows: Array, kind: Kind) -> list[Array]:
     """The rows of each series of one kind, in order of x. Those at gates are always among them."""
-    rows = rows[rows["kind"] == kind]
+    rows = rows[(rows["kind"] == kind) & (rows["cover"] == 0)]  # The boxes of a map are none.
     months = month_numbers(rows["year"], result.config.time.calendar)
     seen = set(zip(rows["x"].tolist(), months.tolist(), strict=True))
     places, counts = np.unique([x for x, _ in seen], return_counts=True)
@@ -94,7 +97,7 @@ def flow_scores(result: Result, rows: Array, since: float) -> list[Summary]:
         until = held_out_after(result, kind)
         for record in records(result, rows, kind):
             x, later = float(record["x"][0]), record["year"] > until
-            stages = modelled(result, kind, x)
+            stages = modelled(result, kind, x, np.isfinite(record["easting"][0]))
             for own in (record[~later], record[later]):
                 used = (own["flag"] == QualityFlag.USED).any()
                 cut = np.inf if used else _end_of_past(result, record, own, (until, since))

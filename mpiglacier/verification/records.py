@@ -21,7 +21,7 @@ def valid_observations(result: Result) -> Array:
 
 def held_out_after(result: Result, kind: Kind) -> float:
     """The year after which rows of a kind are held out, which may be infinite."""
-    source = getattr(result.config.observations, kind.name.lower())
+    source = getattr(result.config.observations, kind.name.lower(), None)
     return decimal_year(source.until) + INSTANT if source and source.until is not None else np.inf
 
 

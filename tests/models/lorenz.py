@@ -90,6 +90,9 @@ class Rings:
     def surface(self):
         return self.X
 
+    def hold(self, seen):
+        return np.ones(seen.x.size, bool)
+
     def pack(self, terminus):
         return self.X, np.arange(SIZE)[:, None]
 
@@ -122,9 +125,6 @@ class Lorenz(Model):
 
     def places(self, kind):
         return np.arange(SIZE)[:, None]
-
-    def is_on_the_ice(self, seen, terminus):
-        return np.ones(seen.x.size, bool)
 
     def constants(self):
         return {"x": np.arange(SIZE)}

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpiglacier.experiment.climate import member_response
 from mpiglacier.forcing.channels import CHANNELS, Channel
-from mpiglacier.forcing.terms import SERIES, member_terms
+from mpiglacier.forcing.terms import SERIES, joining_the_state, member_terms
 
 from .ice.state import Forcing, state_in, state_size
 
@@ -40,17 +40,5 @@ def member_forcing(model: FlowlineModel, settings: Settings, member: int) -> For
 
 
 def noise_entries(config: Schema, nodes: int) -> dict[int, str]:
-    """The red noise and the anchor, which join the filter's state, by their indices in a buffer.
-
-    A front that retreats fast tells of the calving noise that is acting on it now, and that lasts.
-    """
     indices = state_in(np.arange(state_size(nodes, CHANNELS), dtype=float), nodes)
-    entries = {
-        int(index): key
-        for channel in Channel
-        if config.get(key := f"forcing.{channel.name.lower()}.noise") or key in config.spread
-        for index in indices.noise[channel, 1:]
-    }
-    if config.calving.law == "rate" and (config.calving.pull or "calving.pull" in config.spread):
-        entries[int(indices.scalars["anchor_shift"][0])] = "calving.anchor"
-    return entries
+    return joining_the_state(config, indices.noise, indices.scalars["anchor_shift"][0])

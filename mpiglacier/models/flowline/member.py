@@ -57,6 +57,9 @@ class Member(FlowlineGlacier):
         speed[:n] = self.state.speed[:n]
         thickness[n:] = speed[n:] = np.nan
 
+    def tally(self, totals: Array) -> None:
+        """This model has no totals."""
+
     def report_last(self, row: Any) -> None:
         drag, width, melt, correction = (row[name] for name in FORCES)
         drag[:] = width[:] = melt[:] = correction[:] = np.nan

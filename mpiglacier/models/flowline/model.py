@@ -71,8 +71,8 @@ class FlowlineModel(Model):
     @property
     def sizes(self) -> Rows:
         names = ("thickness", "speed"), ("thickness",), FORCES
-        fields = (dict.fromkeys(own, self.x.size) for own in names)
-        return Rows(state_size(self.nodes.size, CHANNELS), *fields)
+        fields, corrected, last = (dict.fromkeys(own, self.x.size) for own in names)
+        return Rows(state_size(self.nodes.size, CHANNELS), fields, corrected, last)
 
     @property
     def noise(self) -> dict[int, str]:
@@ -100,7 +100,7 @@ class FlowlineModel(Model):
     def at_the_edges(self, glacier: Any) -> tuple[bool, float]:
         return glacier.at_the_edges()
 
-    def states(self, reports: Array, terminus: Array, values: Array) -> States:
+    def states(self, reports: Array, terminus: Array, values: Array | None) -> States:
         return STATES[self.config.filter.scheme](self, reports["thickness"], terminus, values)
 
     def field(self, kind: Kind, reports: Array, values: Array | None) -> Array:

@@ -41,7 +41,7 @@ MOMENTS = ("thickness", "surface", "speed", "surface_spread", "speed_spread")
 
 def record(experiment: Experiment, legs: list[FinishedLeg], writer: ResultWriter) -> None:
     model, prior = experiment.model, experiment.prior
-    for outcome, side_runs, _ in legs:
+    for outcome, side_runs, *_ in legs:
         number, members = outcome.leg.number, outcome.reports[: len(prior)]
         termini = members["trace"][:, -1, 0]
         writer.write("snapshot_terminus", termini[np.isfinite(termini)].mean(), number)

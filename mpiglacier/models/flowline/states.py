@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mpiglacier.assimilation.observations import Observations
 from mpiglacier.units import Array
 
 from . import profiles
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 class _Profiles:
     def __init__(
-        self, model: FlowlineModel, thickness: Array, terminus: Array, values: Array
+        self, model: FlowlineModel, thickness: Array, terminus: Array, values: Array | None
     ) -> None:
         self.terminus, self._thickness = terminus, thickness
         self._model, self._whole = model, model.geometry(values)
@@ -28,6 +29,9 @@ class _Profiles:
     @property
     def _reach(self) -> profiles.Geometry:
         return self._whole.as_far_as(self.terminus.max())
+
+    def hold(self, seen: Observations) -> Array:
+        return seen.x <= self.terminus.mean()
 
     def corrected(self, values: Array) -> dict[str, Array]:
         whole, reach = np.full((self.terminus.size, self._whole.x.size), np.nan), self._reach

@@ -20,6 +20,9 @@ class Gate(NamedTuple):
     cells: Array
     lengths: Array  # by component and cell: that cell's share of the section, times its normal
 
+    def flux(self, velocity: Array, thickness: Array) -> float:
+        return float((velocity[:, self.cells] * self.lengths * thickness[self.cells]).sum())
+
 
 class Centreline(NamedTuple):
     along: Array  # for each cell, the distance along the line to its nearest place
@@ -27,6 +30,11 @@ class Centreline(NamedTuple):
     stations: Array  # distances along the line, on the grid
     around: tuple[Array, Array]  # the cells around each of them, and their weights
     gates: list[Gate]
+    rows: Array  # of (distance, x, y)
+    sections: list[Gate]  # at every other station, if the discharge is assimilated
+
+    def at(self, distance: Array) -> Array:
+        return _at(self.rows, distance)
 
     def terminus(self, fraction: Array) -> float:
         """The front's distance along the line."""
@@ -55,15 +63,12 @@ class Centreline(NamedTuple):
         return float(np.interp(0.0, values[pair], self.stations[pair]))
 
 
-def make_centreline(domain: Domain, line: Array, gates: list[float]) -> Centreline:
+def make_centreline(domain: Domain, line: Array, gates: list[float], sections: bool) -> Centreline:
     """`line` has rows of (distance, x, y)."""
     from mpiglacier.tables.places import nearest_on_line
 
     grid, dx = domain.grid, domain.grid.dx
-    rows, columns = np.divmod(np.arange(grid.size), grid.stride)
-    first = grid.map(np.arange(grid.size))[0, 0]
-    places = np.column_stack([columns - columns[first], rows - rows[first]]) * dx
-    along = nearest_on_line(line, places + grid.points()[0, 0])[0]
+    along = nearest_on_line(line, grid.places())[0]
     stations = np.linspace(0, line[-1, 0], int(2 * line[-1, 0] / dx) + 2)
     stations = stations[domain.real[grid.cell_at(_at(line, stations))]]
     fjord = domain.terrain == BEYOND
@@ -73,7 +78,8 @@ def make_centreline(domain: Domain, line: Array, gates: list[float]) -> Centreli
     pairs = np.hstack([[cells, cells + 1], [cells, cells + grid.stride]])
     return Centreline(
         along, pairs[:, fjord[pairs[1]]], stations, grid.around(_at(line, stations)),
-        [_gate(domain, line, x) for x in gates],
+        [_gate(domain, line, x) for x in gates], line,
+        [_gate(domain, line, x) for x in stations[::2] if sections],
     )  # fmt: skip
 
 

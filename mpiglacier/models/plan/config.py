@@ -225,6 +225,12 @@ class MeltSection(physics.MeltSection):
 class CalvingSection(physics.CalvingSection):
     front: Fronts | None = key(None, "m")
     """Under `prescribed`, the dated positions or lines that the front follows."""
+    patchiness: float = key(0.0, physical=True, ge=0, le=2)
+    """The σ of the logarithm of a smooth random factor along the front, which keeps its mean."""
+    patch_length: float = key(2000.0, "m", gt=0)
+    """Places this far apart have a correlation of 0.6 in that factor."""
+    patch_days: float = key(30.0, "days", ge=1)
+    """The time in which that factor is renewed."""
 
 
 class BalanceSection(Section):
@@ -236,6 +242,32 @@ class BalanceSection(Section):
     """A larger value gives smoother friction, and a looser fit to the speeds."""
     relax_years: float = key(0.0, "yr", ge=0)
     """Run this long before the start, with the front held."""
+
+
+class MapObservations(experiment.ObservationTable):
+    variable: str | int | None = key(None)
+    """A raster's variable or band. By default, the one with a usual name, or vx with vy."""
+    spacing: float | None = key(None, "m", gt=0)
+    """A map is averaged in boxes this far apart, by default of three cells and at most of seven.
+    Points are thinned to this spacing, and so is a line, by default to two cells."""
+
+
+class LineObservations(experiment.ObservationTable):
+    layer: str | None = key(None)
+    """The layer of a vector file."""
+    spacing: float | None = key(None, "m", gt=0)
+    """As for a map."""
+
+
+class ObservationsSection(experiment.ObservationsSection):
+    front: LineObservations | None = key(None, "m")
+    """Dated lines, each of which may be only a part of the front."""
+    surface: MapObservations | None = key(None, "m")  # type: ignore[assignment]
+    """Dated maps or points of the surface. The run's own first surface is left out."""
+    velocity: MapObservations | None = key(None, "m/yr")  # type: ignore[assignment]
+    """Dated maps or points of the speed."""
+    discharge: experiment.DischargeTable | None = key(None, "Gt/yr")
+    """Dated discharge across the fjord, at some distance along the centreline."""
 
 
 class OutputSection(experiment.OutputSection):
@@ -264,6 +296,8 @@ class PlanSchema(Schema):
     """Seasonal and random terms."""
     balance: BalanceSection = key({})
     """A start in balance."""
+    observations: ObservationsSection = key({})
+    """The files of observations. A twin run needs only each `sigma`."""
     output: OutputSection = key({})
     """What is recorded besides the maps and the mass budget."""
 
@@ -290,14 +324,9 @@ class PlanSchema(Schema):
             )
         if self.balance.speed and self.balance.velocity:
             raise ValueError("balance can have `speed` or `velocity`, but not both")
-        along = ("output.gates", "glacier.terminus", "calving.pull", "observations.terminus")
+        along = ["output.gates", "glacier.terminus", "calving.pull", "twin"]
+        along += [f"observations.{name}" for name, _ in self.observations]
         for name in () if self.output.centreline else along:
             if self.get(name) or name in self.spread:
                 raise ValueError(f"{name} is measured along a line, so it needs output.centreline")
-        seen = [name for name, table in self.observations if table]
-        if self.twin or (seen and (seen != ["terminus"] or self.filter.scheme != "none")):
-            raise ValueError(
-                "the plan-view model has no filter. It can only be compared with "
-                'observations.terminus, under filter.scheme = "none"'
-            )
         return self

@@ -46,6 +46,11 @@ class Grid(NamedTuple):
         """Those places by y and x, with (x, y) along a last axis."""
         return np.stack(np.meshgrid(*self.axes(nodes)), axis=-1)
 
+    def places(self) -> Array:
+        """The (x, y) of every cell of a field, ghosts included."""
+        rows, columns = np.divmod(np.arange(self.size), self.stride)
+        return (np.column_stack([columns, rows]) - MARGIN + 0.5) * self.dx + [self.west, self.south]
+
     def map(self, field: Array, nodes: bool = False) -> Array:
         """A view of a field's real cells or nodes, by y and x."""
         rows = field.reshape(*field.shape[:-1], -1, self.stride)
@@ -85,3 +90,8 @@ class Grid(NamedTuple):
     def coarser(self) -> "Grid":
         """The grid of every other node."""
         return self._replace(dx=2 * self.dx, nx=(self.nx + 1) // 2, ny=(self.ny + 1) // 2)
+
+
+def at_cells(nodes: Array) -> Array:
+    """A map of nodes, as the mean over each cell's corners."""
+    return (nodes[1:, 1:] + nodes[1:, :-1] + nodes[:-1, 1:] + nodes[:-1, :-1]) / 4

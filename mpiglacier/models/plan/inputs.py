@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpiglacier import limits
+from mpiglacier.assimilation.observations import Kind
 from mpiglacier.config.schema import physical_keys
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.climate import read_climate
 from mpiglacier.experiment.inputs import Inputs, is_given
+from mpiglacier.experiment.observation_rows import ROW, look_back
 from mpiglacier.experiment.priors import list_parameters
 from mpiglacier.forcing.channels import Channel
 from mpiglacier.forcing.terms import SERIES, read_terms
@@ -31,6 +33,7 @@ from .maps import (
 )
 from .model import PlanModel, Prescribed
 from .random_fields import count_knots
+from .sea import find_sea
 from .start import Outline
 
 
@@ -77,7 +80,7 @@ def read_model(inputs: Inputs) -> PlanModel:
         _read_fronts(inputs, domain, centreline, inland, bed) if prescribed else None,
         read_climate(inputs), list_parameters(config, nominal, count_knots(grid)),
         _read_speeds(inputs, outline.share > 0) if inputs.branch is None else None,
-        grid_mapping(crs) if crs else {},
+        grid_mapping(crs) if crs else {}, find_sea(domain, bed),
     )  # fmt: skip
     if prescribed and not (config.glacier.front or config.glacier.terminus):
         past = grid.map(model.past_the_front(config.time.span[0], 0.0))
@@ -142,7 +145,8 @@ def _read_centreline(inputs: Inputs, domain: Domain) -> Centreline:
                 f"{inputs.name}: {key} has {off[0]:g} m, but output.centreline is on the grid "
                 f"only from {max(first, 0):.0f} to {min(last, line[-1, 0]):.0f} m"
             )
-    return make_centreline(domain, line, config.output.gates)
+    sections = look_back(np.zeros(0, ROW), config, Kind.DISCHARGE) is not None
+    return make_centreline(domain, line, config.output.gates, sections)
 
 
 def _read_inflow(inputs: Inputs, domain: Domain, outline: Outline) -> Array:

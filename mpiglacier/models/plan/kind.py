@@ -2,7 +2,7 @@
 
 from mpiglacier.models.interface import Footprint, ModelKind
 
-from . import inputs, kernels, recording
+from . import inputs, kernels, recording, scores
 from .config import PlanSchema
 from .model import TRACE
 from .state import state_size
@@ -12,10 +12,13 @@ class Plan(ModelKind):
     schema, kernels = PlanSchema, kernels
     variables = recording.VARIABLES
     read, record = staticmethod(inputs.read_model), staticmethod(recording.record)
+    exchanged, flow_at = staticmethod(scores.exchanged), staticmethod(scores.flow_at)
+    scores = staticmethod(scores.map_scores)
 
     def footprint(self, config: PlanSchema) -> Footprint:
         grid = config.grid.cells
-        return Footprint(state_size(grid.size), grid.nx * grid.ny, len(TRACE), 0, maps=4.5)
+        maps = 4.5 + 1.5 * bool(config.twin)
+        return Footprint(state_size(grid.size), grid.nx * grid.ny, len(TRACE), 0, maps)
 
 
 KIND = Plan()

@@ -55,7 +55,7 @@ def _misses(inputs: Inputs, key: str) -> str:
     )
 
 
-def _onto_grid(inputs: Inputs, points: Array, crs: CRS | None) -> Array:
+def onto_grid(inputs: Inputs, points: Array, crs: CRS | None) -> Array:
     from mpiglacier.prepare.gis.line import reproject
 
     own = projection(inputs)
@@ -74,7 +74,7 @@ def _table(inputs: Inputs, key: str) -> Array:
     if len(rows := rows[~gaps]) < 2:
         raise file.error("a line needs at least two points.")
     rows = rows[np.argsort(rows[:, 2], kind="stable")] if rows.shape[1] == 3 else rows
-    return _onto_grid(inputs, rows[:, :2], stated or projection(inputs, key))
+    return onto_grid(inputs, rows[:, :2], stated or projection(inputs, key))
 
 
 def _shapes(inputs: Inputs, key: str, dated: bool) -> tuple[Array, list[Pieces]]:
@@ -99,9 +99,7 @@ def _shapes(inputs: Inputs, key: str, dated: bool) -> tuple[Array, list[Pieces]]
     request = Request(spec, spec, crs=crs, date_order=getattr(source, "date_order", None))
     box = shapely.box(grid.x[0], grid.y[0], grid.x[1], grid.y[1])
     for layer in read_features(spec, request):
-        shapes = shapely.transform(
-            layer.shapes, lambda p, own=layer.crs: _onto_grid(inputs, p, own)
-        )
+        shapes = shapely.transform(layer.shapes, lambda p, own=layer.crs: onto_grid(inputs, p, own))
         shapes = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
         sound = (shapely.get_dimensions(shapes) == 1) & np.isfinite(shapely.length(shapes))
         rows = np.flatnonzero(sound)[shapely.intersects(shapes[sound], box)]

@@ -24,6 +24,10 @@ MOST_SAMPLES, MOST_POINTS = 8, 4_000_000
 RASTERS = (".nc", ".nc4", ".cdf", ".tif", ".tiff", ".gtiff", ".asc", ".img", ".vrt")
 
 
+class NothingFound(InputError):
+    """A layer has no data on the grid."""
+
+
 class Sampled(NamedTuple):
     """Maps by y and x."""
 
@@ -107,20 +111,63 @@ def _read_raster(inputs: Inputs, key: str, quantity: str, nodes: bool) -> Sample
 
     with open_raster(inputs.existing(key)) as parts:
         layer = _choose_layer(inputs, key, _choose_part(inputs, key, quantity, parts))
-        values, share = _resample(inputs, key, layer, quantity, nodes)
+        values, share = _read_layer(inputs, key, quantity, layer, nodes)
+    span = (
+        f"{np.nanmin(values):.4g} to {np.nanmax(values):.4g}, over {share.mean():.0%} of the grid"
+    )
+    note_source(inputs, key, np.array([values, share]), f"{layer.name.rpartition(':')[2]}: {span}")
+    return Sampled(values, share)
+
+
+def read_dated_maps(inputs: Inputs, key: str, quantity: str) -> list[tuple[float, float, Sampled]]:
+    """Each layer that meets the grid, with its year and the days that it spans.
+
+    A speed may be given as two components, in any direction.
+    """
+    from mpiglacier.prepare.gis.part_names import find_part
+    from mpiglacier.prepare.gis.rasters import open_raster
+
+    found, miss = [], None
+    with open_raster(inputs.existing(key)) as parts:
+        named = inputs.config.get(key).variable is not None or find_part(quantity, parts)
+        in_parts = quantity == "speed" and not named and find_part("vx", parts)
+        series = [
+            _choose_part(inputs, key, q, parts) for q in (("vx", "vy") if in_parts else [quantity])
+        ]
+        for layers in zip(*series, strict=False):
+            if not (date := layers[0].date):
+                raise InputError(
+                    f"{inputs.place(key)} has no readable date. Give it a time axis, or put the "
+                    "date in its name"
+                )
+            try:
+                maps = np.array(
+                    [_read_layer(inputs, key, quantity, each, False) for each in layers]
+                )
+            except NothingFound as error:
+                miss = error
+                continue
+            values = np.linalg.norm(maps[:, 0], axis=0) if quantity == "speed" else maps[0, 0]
+            sampled = Sampled(np.where(values == 0, np.nan, values), maps[:, 1].min(axis=0))
+            found.append((decimal_year(date), layers[0].span_days or 0.0, sampled))
+    if miss and not found:
+        raise miss
+    return found
+
+
+def _read_layer(inputs: Inputs, key: str, quantity: str, layer: Layer, nodes: bool) -> Sampled:
+    values, share = _resample(inputs, key, layer, quantity, nodes)
     values = values * _unit(inputs, key, quantity, layer)
     if quantity in ("bed", "surface"):
         geoid = inputs.config.get(key).geoid
+        if isinstance(geoid, str):
+            raise InputError(f"{inputs.place(key)} is a map, so {key}.geoid must be a number")
         if layer.datum == "ellipsoid" and geoid is None:
             raise InputError(
                 f"{inputs.place(key)}: these heights are above the ellipsoid. "
                 f"Give the geoid's height as {key}.geoid, or 0 if they are above sea level"
             )
         values = values - (geoid or 0.0)
-    span = (
-        f"{np.nanmin(values):.4g} to {np.nanmax(values):.4g}, over {share.mean():.0%} of the grid"
-    )
-    note_source(inputs, key, np.array([values, share]), f"{layer.name.rpartition(':')[2]}: {span}")
     return Sampled(values, share)
 
 
@@ -209,7 +256,7 @@ def _resample(inputs: Inputs, key: str, layer: Layer, quantity: str, nodes: bool
         values = footprint.mean(share=0.499).reshape(total.shape)
         total, known = total + np.nan_to_num(values), known + np.isfinite(values)
     if not known.any():
-        raise InputError(_nothing_found(inputs, key, layer, low, high))
+        raise NothingFound(_nothing_found(inputs, key, layer, low, high))
     return Sampled(total / np.where(known, known, np.nan), known / count**2)
 
 

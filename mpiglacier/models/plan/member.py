@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from mpiglacier.experiment.random_streams import TRUTH
 from mpiglacier.units import KG_PER_GT, Array
 
+from . import totals
 from .ice.glacier import PlanGlacier
 from .profile import MapProfile
-from .recording import MAPS, in_singles
+
+WHOLE = ("thickness", "surface", "speed", "discharge")
 
 EFFORT = 1_000_000
 """Cell-steps in one turn: a few tenths of a second, after which signals are seen."""
@@ -53,36 +56,61 @@ class Member(PlanGlacier):
         H, fraction, over_the_ice = self.state.thickness, work.front.fraction, work.over_the_ice
         above = np.minimum(np.maximum(work.above, 0.0), H)
         row = [math.nan] * 3 + [scalars["melt"], over_the_ice(H)]
-        row += [scalars["inflow"], scalars["melted"], scalars["calved"], 0.0, over_the_ice(above)]
-        row += [over_the_ice(work.ones), over_the_ice(self.grounded())]
+        row += [scalars["inflow"], scalars["melted"], scalars["calved"], scalars["assimilated"]]
+        row += [over_the_ice(above), over_the_ice(work.ones), over_the_ice(self.grounded())]
         if line:
             velocity = self.cell_velocity()
             speed = np.sqrt(velocity[0] ** 2 + velocity[1] ** 2)
             speed[self.domain.mirrored[0]] = speed[self.domain.mirrored[1]]
             row[:2] = line.terminus(fraction), np.nan_to_num(line.on_the_front(fraction, speed))
             row[2] = min(line.grounding_line(work.above), row[0])
-            for (near, weights), cells, lengths in line.gates:
-                flux = (velocity[:, cells] * lengths * (fraction[cells] * H[cells])).sum()
+            for gate in line.gates:
+                near, weights = gate.middle
                 row += [(speed[near] * weights).sum(), (H[near] * weights).sum()]
-                row += [flux * self.setup.keys["constants.ice_density"] / KG_PER_GT]
+                row += [gate.flux(velocity, fraction * H) * self._gigatonnes]
         return row
 
     def profile(self) -> MapProfile:
         self.take_turn()
         return self.maps().on_the_ice()
 
+    @property
+    def _gigatonnes(self) -> float:
+        return self.setup.keys["constants.ice_density"] / KG_PER_GT
+
     def report(self, row: Any) -> None:
-        profile = None if self.scalars["status"] else self.profile()
-        for name in (*MAPS, "ice_fraction"):
-            values = getattr(profile, name).ravel() if profile else np.nan
-            row[name][-1] = 0.0
-            in_singles(row[name], self.grid)[:] = values
+        names = [name for name in (*WHOLE, "level_set") if name in row.dtype.names]
+        if self.scalars["status"] or not names:
+            for name in names:
+                row[name][:] = np.nan
+            return
+        self.take_turn()
+        if len(names) == 1:
+            row["level_set"][:] = self.carried_on()
+            return
+        H, velocity, setup = self.state.thickness.copy(), self.cell_velocity().copy(), self.setup
+        row["level_set"][:] = self.carried_on(H, *velocity)
+        row["thickness"][:], row["speed"][:] = H, np.hypot(*velocity)
+        row["surface"][:] = np.maximum(setup.bed + H, H * (1 - 1 / setup.physics.buoyancy))
+        fluxes = [section.flux(velocity, H) for section in self.model.line.sections]
+        row["discharge"][:] = np.multiply(fluxes, self._gigatonnes)
+
+    def tally(self, sums: Array) -> None:
+        if not self.scalars["status"]:
+            self.take_turn()
+            totals.add(sums, self.maps(), self.number == TRUTH)
 
     def report_last(self, row: Any) -> None:
-        """This model has no `last_fields`."""
+        known = self.domain.real & (not self.scalars["status"])
+        row["last_level_set"][:] = self.grid.map(np.where(known, self.state.phi, np.nan)).ravel()
 
     def adopt(self, values: Array) -> None:
-        self.values, self.setup = values, self.model.setup(self.number, values)
+        self.values, self.setup = values, self.model.setup(self.number, values).sharing(self.setup)
+
+    def correct(self, row: Any) -> None:
+        self.scalars["noise_scale"] = row["noise_scale"]
+        whole = "thickening" in row.dtype.names
+        self.reinitialise(row["level_set"], row["thickening"] if whole else 0.0)
 
     def branch(self, buffer: Array) -> Member:
         return Member(self.model, self.setup, buffer, self.laws, self.work)

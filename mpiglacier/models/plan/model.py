@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from mpiglacier.assimilation.observations import Kind
 from mpiglacier.experiment.climate import Climate, member_response
 from mpiglacier.experiment.parameters import Parameter
 from mpiglacier.forcing.channels import Channel
-from mpiglacier.forcing.terms import SERIES, longest_step, member_terms
+from mpiglacier.forcing.terms import SERIES, joining_the_state, longest_step, member_terms
 from mpiglacier.models.interface import Model, Rows
 from mpiglacier.models.laws import Laws
 from mpiglacier.units import Array
@@ -20,11 +22,15 @@ from mpiglacier.units import Array
 from . import kernels
 from .centreline import Centreline
 from .domain import Domain
+from .grid import at_cells
+from .operator import averaged, box_cells, footprints
 from .physics import Physics
-from .random_fields import smooth_field
-from .recording import MAPS
+from .random_fields import lattice, smooth_field
+from .sea import Sea
 from .start import Outline, first_level_set, first_thickness
-from .state import Setup, state_size
+from .state import Setup, state_in, state_size
+from .states import Maps
+from .totals import total_maps
 
 if TYPE_CHECKING:
     from .config import PlanSchema
@@ -34,6 +40,8 @@ TRACE = (
     *("inflow", "melted", "calved", "assimilated", "volume_above_flotation"),
     *("ice_area", "grounded_area"),
 )
+
+FIELDS = {Kind.SURFACE: "surface", Kind.VELOCITY: "speed", Kind.DISCHARGE: "discharge"}
 
 Settings = dict[str, Array]
 """Values by their keys: one number, a map by y and x, or a series with two more axes of one."""
@@ -60,6 +68,7 @@ class PlanModel(Model):
     parameters: list[Parameter]
     observed_speed: Array | None
     grid_mapping: dict[str, Any]
+    sea: Sea
     fitted_speed: Array | None = None
 
     series, kernels, laws = TRACE, kernels, ("melt", "calving")
@@ -73,8 +82,24 @@ class PlanModel(Model):
     @property
     def sizes(self) -> Rows:
         grid = self.domain.grid
-        fields = dict.fromkeys((*MAPS, "ice_fraction"), (grid.nx * grid.ny + 1) // 2)
-        return Rows(state_size(grid.size), fields, {}, {})
+        cells = grid.nx * grid.ny
+        observed = any(self.config.get(kind.key) for kind in Kind)
+        front = {"level_set": self.sea.cells.size} if observed else {}
+        whole = dict.fromkeys(("thickness", "surface", "speed"), grid.size)
+        whole["discharge"] = len(self.centreline.sections) if self.centreline else 0
+        return Rows(
+            state_size(grid.size), front, front, {"last_level_set": cells},
+            whole, {"thickening": grid.size}, total_maps(bool(self.config.twin)) * cells,
+        )  # fmt: skip
+
+    @property
+    def noise(self) -> dict[int, str]:
+        indices = state_in(np.arange(state_size(1), dtype=float))
+        return joining_the_state(self.config, indices.noise, indices.scalars["anchor_shift"])
+
+    @functools.cached_property
+    def cell_places(self) -> Array:
+        return self.domain.grid.places()
 
     @property
     def steps_a_year(self) -> float:
@@ -112,6 +137,45 @@ class PlanModel(Model):
             glaciers[-1].number, glaciers[-1].values = number, values
         return glaciers
 
+    def states(self, reports: Array, terminus: Array, values: Array | None) -> Maps:
+        return Maps(self, reports, terminus)
+
+    def field(self, kind: Kind, reports: Array, values: Array | None) -> Array:
+        return -reports["level_set"] if kind == Kind.FRONT else reports[FIELDS[kind]]
+
+    def observe(self, fields: Array, seen: Any) -> Array:
+        kind, grid, usable = Kind(seen.kind[0]), self.domain.grid, self.domain.real
+        if kind == Kind.DISCHARGE:
+            row = np.interp(seen.x, self.line.stations[::2], np.arange(fields.shape[-1]))
+            near, far = fields[..., row.astype(int)], fields[..., np.ceil(row).astype(int)]
+            return near + row % 1 * (far - near)
+        if kind == Kind.FRONT:
+            cells, weights = footprints(grid, usable & (self.sea.slots >= 0), seen, 1)
+            return averaged(fields, self.sea.slots[cells], weights)
+        width = box_cells(self.config.get(kind.key).spacing, grid.dx)
+        return averaged(fields, *footprints(grid, usable, seen, width))
+
+    def locate(self, x: Array) -> Array:
+        return self.centreline.at(x) if self.centreline else np.full((x.size, 2), np.nan)
+
+    def places(self, kind: Kind) -> Array:
+        return self.locate(self.line.stations[::2]) if kind == Kind.DISCHARGE else self.cell_places
+
+    def knot_places(self, parameter: Parameter) -> Array:
+        if not (spacing := parameter.spread.knot_spacing):
+            return np.full((1, 2), np.nan)
+        return np.stack(np.meshgrid(*lattice(self.domain.grid, spacing)), axis=-1).reshape(-1, 2)
+
+    def mapped_rows(self, inputs: Any, kind: Kind) -> Array | None:
+        from .observations import mapped_rows
+
+        return None if kind in (Kind.TERMINUS, Kind.DISCHARGE) else mapped_rows(self, inputs, kind)
+
+    def traced_front(self, report: Array, rows: Array, misses: Array) -> Array:
+        from .observations import traced_front
+
+        return traced_front(self, report["level_set"][0], rows, misses)
+
     def onward(self, earlier: Any, member: tuple[int, Array, Array], year: float) -> Any:
         (number, values, buffer), old, model = member, earlier.model, self
         if old.observed_speed is not None:
@@ -137,11 +201,17 @@ class PlanModel(Model):
     def constants(self) -> dict[str, Array | None]:
         (x, y), nodes = self.domain.grid.axes(), self.nominal["friction.coefficient"]
         known: dict[str, Array | None] = {"x": x, "y": y, "bed": self.nominal["glacier.bed"]}
-        known["friction"] = (nodes[1:, 1:] + nodes[1:, :-1] + nodes[:-1, 1:] + nodes[:-1, :-1]) / 4
+        known["friction"] = at_cells(nodes)
         known["crs"] = np.zeros(()) if self.grid_mapping else None
         known["balance_observed"] = known["balance_fitted"] = self.observed_speed
         if self.fitted_speed is not None:
             known["balance_fitted"] = self.fitted_speed
+        line = self.centreline.rows.T if self.centreline else [None] * 3
+        known |= {
+            f"centreline_{n}": own for n, own in zip(("distance", "x", "y"), line, strict=True)
+        }
+        if "friction.coefficient" not in self.config.spread:
+            known["friction_factor"] = known["friction_factor_spread"] = None
         return known | dict.fromkeys(() if self.centreline else TRACE[:3])
 
     def attributes(self, name: str, dimensions: str) -> dict[str, Any]:
@@ -188,7 +258,7 @@ class PlanModel(Model):
             field(settings["friction.coefficient"], nodes=True),
             field(melt[0] if melt.ndim == 3 else melt), terms,
             response, response.table(config.time.span),
-            min(config.time.max_step or math.inf, longest_step(terms.terms)),
+            min(config.time.max_step or math.inf, longest_step(terms.terms)), member,
         )  # fmt: skip
 
     def first_state(self, values: Array | None) -> tuple[Array, Array]:

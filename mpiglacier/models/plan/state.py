@@ -26,6 +26,7 @@ class Setup(NamedTuple):
     response: Response
     climate: Array  # that response, as a table in time
     max_step: float
+    member: int
 
     def sharing(self, other: "Setup") -> "Setup":
         """The same, with no copy of its own of any field that the other has too."""
@@ -40,6 +41,7 @@ class Setup(NamedTuple):
 SCALARS = np.dtype(
     [(name, float) for name in ("time", "longest", "last_step", "front_step", "travel")]
     + [(name, float) for name in ("anchor_shift", "melt", "inflow", "melted", "calved", "held")]
+    + [(name, float) for name in ("assimilated", "noise_scale")]
     + [(name, np.int64) for name in ("status", "stops", "steps")]
 )
 

@@ -44,7 +44,7 @@ def analyse(scheme, rows, floating=False, outlier_sign=0, **settings):
     model, none = flowline(scheme, floating), np.empty((20, 0))
     states = model.states({"thickness": old.thickness}, terminus, none)
     forecast = Forecast(old.predicted, none, np.empty((0, 1)), np.empty(0), outlier_sign)
-    seen = Observations(kind, 0 * x, x, value, sigma)
+    seen = Observations(kind, 0 * x, x, value, sigma, np.nan * x, np.nan * x, 0 * x)
     analysis = schemes.analyse(
         model, states, forecast, seen, FilterSection(scheme=scheme, **settings)
     )

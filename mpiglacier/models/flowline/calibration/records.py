@@ -61,7 +61,7 @@ def read_records(draft: Draft, until: float | None) -> tuple[Draft, Records]:
     if draft.value("observations.discharge") and not draft.is_given("observations.discharge"):
         comment = "published discharge is smoothed with later data"
         draft = draft.choose("observations.discharge.delay_days", DISCHARGE_DELAY, comment)
-    for kind in Kind:
+    for kind in QUANTITIES:
         draft, own = _read_kind(draft, kind, inputs.warnings, float(np.mean(bed[0][[0, -1]])))
         own = own[np.isfinite(own["x"] + own["value"])]
         last_year = np.nanmax(own["year"], initial=last_year)

@@ -17,11 +17,19 @@ Modes: TypeAlias = Annotated[Array, numba.float64[:, :, ::1]]
 
 @kernel
 def evaluate(
-    terms: Records, modes: Modes, series: Fields, noise: Fields, time: float, channels: Field
+    terms: Records,
+    modes: Modes,
+    series: Fields,
+    noise: Fields,
+    time: float,
+    scale: float,
+    channels: Field,
 ) -> None:
+    """`scale` is the filter's factor on the anchor's noise."""
     for channel in range(CHANNELS):
         term, own = terms[channel], modes[channel]
-        channels[channel] = channel_value(term, own, series, noise[channel], 1.0, channel, time)
+        factor = scale if channel == Channel.ANCHOR.value else 1.0
+        channels[channel] = channel_value(term, own, series, noise[channel], factor, channel, time)
 
 
 @kernel

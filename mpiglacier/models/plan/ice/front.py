@@ -98,6 +98,23 @@ class Front:
         self._march(reach, SLACK)
         self.state.scalars["travel"] = 0.0
 
+    def distance_over(self, terrain: Array) -> Array:
+        """A copy of φ that is the distance from the front through all of a terrain."""
+        phi, grid = self.state.phi.copy(), self.domain.grid
+        march(
+            phi, terrain, self.stride, self.dx, (grid.nx + grid.ny) * self.dx, np.inf,
+            self._distance, self._marks, self._cells, self._keys,
+        )  # fmt: skip
+        return phi
+
+    def drop_islands(self, was_ice: Array) -> None:
+        """Remove any ice that is not joined to ice that was there before."""
+        phi, marks, stack = self.state.phi, self._marks, self._cells
+        held, moorings = np.where(was_ice, 1.0, -1.0), np.zeros_like(self.terrain)
+        if count := sea.find_icebergs(phi, held, self.terrain, moorings, self.stride, marks, stack):
+            phi[stack[:count]] = self.dx
+            self.rebuild()
+
     def _march(self, reach: float, slack: float) -> None:
         march(
             self.state.phi, self.terrain, self.stride, self.dx, reach * self.dx, slack,

@@ -15,7 +15,7 @@ from mpiglacier.units import Array
 from ..domain import Domain
 from ..profile import MapProfile
 from ..state import Setup, state_in
-from . import forcing, motion, transport
+from . import forcing, levelset, motion, transport
 from .flow import Flow
 from .fractions import share_below_zero
 from .friction import find_grip
@@ -59,6 +59,7 @@ class PlanGlacier:
         """Take a thickness, which is continued past the front, and a rough φ. Solve from rest."""
         state, front = self.state, self.work.front
         self.buffer[:], state.noise[:], self.scalars["time"] = 0.0, np.nan, time
+        self.scalars["noise_scale"] = 1.0
         state.thickness[:], state.phi[:] = thickness, np.maximum(phi, self.domain.brink)
         front.survey(state)
         front.rebuild()
@@ -70,6 +71,41 @@ class PlanGlacier:
             self.work.midway[:] = state.thickness
             self.scalars["melt"] = self._mean(self.work.melt)
             cells, velocity, _ = motion.front_motion(self, time, time)
+            self.scalars["front_step"] = motion.longest_step(self, cells, velocity)
+
+    def carried_on(self, *fields: Array) -> Array:
+        """φ as a true distance wherever the sea could reach. Some fields are extended that far."""
+        front, sea = self.work.front, self.model.sea
+        phi = front.distance_over(sea.terrain)
+        outside = sea.cells[front.weight[sea.cells] == 0]
+        outside = outside[phi[outside].argsort(kind="stable")]
+        for field in fields:
+            levelset.extend(field, phi, front.weight, sea.terrain, outside, self.grid.stride)
+        return phi[sea.cells]
+
+    def reinitialise(self, phi: Array, thickening: Array | float) -> None:
+        """Take an analysis: φ where the sea could reach, and a change of the thickness."""
+        state, work, front, sea = self.state, self.work, self.work.front, self.model.sea
+        self.take_turn()
+        volume, H, was_ice = work.over_the_ice(state.thickness), state.thickness, state.phi < 0
+        # The velocity is extended only as a first guess, so a node may stand for its cell.
+        guess = state.velocity.copy()
+        self.carried_on(H, *guess)
+        np.copyto(state.velocity, guess, where=(self.domain.loose > 0) & (state.velocity == 0))
+        np.copyto(H, np.maximum(H + thickening, 0.25 * H), where=self.domain.real)
+        # Ice on land stays as it is, and the sea still cannot pass an open edge.
+        ashore = self.setup.bed[sea.cells] >= 0
+        phi = np.where(ashore & was_ice[sea.cells], np.minimum(phi, -self.grid.dx / 2), phi)
+        state.phi[sea.cells] = np.maximum(phi, self.domain.brink[sea.cells])
+        front.rebuild()
+        front.drop_islands(was_ice)
+        self._settle_front(flowing=False)
+        self.scalars["assimilated"] += work.over_the_ice(H) - volume
+        state.trend[:] = 0.0
+        self._solve(0.0)
+        if not self.scalars["status"]:
+            work.midway[:] = H
+            cells, velocity, _ = motion.front_motion(self, *[self.scalars["time"]] * 2)
             self.scalars["front_step"] = motion.longest_step(self, cells, velocity)
 
     def take_turn(self) -> None:
@@ -103,8 +139,8 @@ class PlanGlacier:
 
     def _force(self, time: float) -> None:
         terms, modes, series = self.setup.terms
-        time = max(time, self._start)
-        forcing.evaluate(terms, modes, series, self.state.noise, time, self.work.channels)
+        time, scale = max(time, self._start), self.scalars["noise_scale"]
+        forcing.evaluate(terms, modes, series, self.state.noise, time, scale, self.work.channels)
 
     def _mean(self, field: Array) -> float:
         return self.work.over_the_ice(field) / max(self.work.over_the_ice(self.work.ones), 1.0)

@@ -11,6 +11,7 @@ from mpiglacier.experiment.climate import AMBIENT, PLUME, SHIFT, YEAR
 from mpiglacier.forcing.channels import Channel
 from mpiglacier.units import Array
 
+from ..random_fields import patches
 from . import calving, forcing
 
 if TYPE_CHECKING:
@@ -62,6 +63,9 @@ def front_motion(
     if glacier.law == "held":
         return front, drift, 0.0
     ablation = _ablation(glacier, front, start, end) * marine
+    if glacier.setup.keys["calving.patchiness"]:
+        loss = np.maximum((ablation * front.normal).sum(axis=0), 0.0) * front.length
+        ablation *= patches(glacier.model, glacier.setup, front.cells, loss, (start + end) / 2)
     mean = (ablation * front.normal * front.length).sum() / max(front.length.sum(), 1.0)
     return front, front.velocity - noise * ablation + drift, float(mean)
 
