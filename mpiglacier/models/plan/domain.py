@@ -32,6 +32,7 @@ def make_domain(grid: Grid, rock: Array, edges: dict[str, str]) -> Domain:
     terrain = grid.field(np.where(rock, BLOCKED, INSIDE).astype(np.int8), BLOCKED)
     stuck, inward, driven = np.zeros((2, grid.size), bool), np.zeros((2, grid.size)), []
     stuck[:, grid.corners(np.flatnonzero(grid.field(rock, False)))] = True
+    by_rock = stuck[0].copy()
     brink, inlets = np.full(grid.size, -np.inf), [np.zeros((4, 0), int)]
     for name in EDGES:
         (cells, out), nodes = grid.edge(name), grid.edge(name, nodes=True)[0]
@@ -42,6 +43,8 @@ def make_domain(grid: Grid, rock: Array, edges: dict[str, str]) -> Domain:
             last = place[grid.edge(name)[0][0]]
             brink = np.maximum(brink, ((place - last) * np.sign(out) - 0.5) * grid.dx)
         elif edges[name] == "inflow":
+            # Ice that was pushed toward rock could not flow on, and would pile up without end.
+            stuck[:, nodes[by_rock[nodes - out]]] = True
             inward[axis, nodes] = -np.sign(out)
             inlets.append(np.array([0 * cells + axis, cells + max(out, 0), cells, cells + out]))
             driven += nodes.tolist()
