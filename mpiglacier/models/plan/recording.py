@@ -103,9 +103,20 @@ def _record_misfits(
             after = np.nan * before
         own = mapped & (rows.kind == kind)
         found[:, own] = model.observe(np.array([before, after]), rows[own])
+        if kind == Kind.FRONT:
+            found[:, own] += _moved_since(outcome, alive, rows.year[own])
     for run in np.split(np.arange(rows.size), np.flatnonzero(np.diff(outcome.indices) != 1) + 1):
         for stage, values in zip(("before", "after"), found, strict=True):
             writer.write(f"observation_{stage}", values[run], outcome.indices[run[0]])
+
+
+def _moved_since(outcome: Outcome, alive: Array, years: Array) -> Array:
+    """Where the mean front lay on some dates, less where it lies now: before and after."""
+    times, fronts = outcome.state.fronts
+    after = fronts[:, alive, 0].mean(axis=1)
+    before = outcome.reports["trace"][: alive.size][alive, :, 0].mean(axis=0)
+    before = np.append(after[times < outcome.leg.stops[0]], before)[-times.size :]
+    return np.array([np.interp(years, times, own) - own[-1] for own in (before, after)])
 
 
 def _record_friction(model: PlanModel, values: Array, writer: ResultWriter) -> None:
