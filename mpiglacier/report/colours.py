@@ -11,3 +11,5 @@ NEUTRAL = "#7A828A"
 ICE = "#F0F6FA"
 SEA = "#56B4E9"
 BED = "#CFC6B8"
+OPEN_WATER = "#CDE8F8"  # the sea on a map, which is paler so that fronts show up on it
+UNSEEN = "#DFE2E5"  # ice on a map that has no value

@@ -1,6 +1,5 @@
 """One picture of a glacier's inputs: the line on a map, the profiles, and the series in time."""
 
-import io
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -81,10 +80,7 @@ def render_overview(data: Overview, kind: str = "png") -> bytes:
             draw(axes, data, clock)
         if years.size:
             _colour_bar(figure.colorbar(clock, ax=all_axes, aspect=40, shrink=0.8), years, data)
-        style.annotate(figure, "")
-        stream = io.BytesIO()
-        figure.savefig(stream, format=kind, dpi=150)
-    return stream.getvalue()
+        return style.image(style.annotate(figure, "").figure, kind, 150)
 
 
 def _colour_bar(bar: Colorbar, years: Array, data: Overview) -> None:

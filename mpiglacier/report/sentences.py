@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpiglacier.assimilation.observations import Kind
-from mpiglacier.report.view import KM, Flow, View
+from mpiglacier.report.view import KM, Flow, View, envelope
 from mpiglacier.verification.scores import Summary
 
 RIVALS = {
@@ -17,7 +17,19 @@ RIVALS = {
 def answer(view: View) -> list[str]:
     if view.years.size < 2:
         return []
+    if not view.has_terminus:
+        return [_size(view), _trust(view.summary)]
     return [_front(view), _flow(view), _trust(view.summary)]
+
+
+def _size(view: View) -> str:
+    area, volume = (envelope(view.result[name][[0, -1]]).mean for name in ("ice_area", "volume"))
+    first, last = map(view.calendar.name, view.years[[0, -1]])
+    return (
+        f"From {first} to {last} the ice's area of {amount(area[0] / KM**2)} km² changed by "
+        f"{np.diff(area)[0] / KM**2:+.3g} km², and its volume of {amount(volume[0] / KM**3)} km³ "
+        f"by {np.diff(volume)[0] / KM**3:+.3g} km³."
+    )
 
 
 def _front(view: View) -> str:
@@ -39,7 +51,7 @@ def _flow(view: View) -> str:
         place = "there" if discharge.x == speed.x else f"at {discharge.place}"
         text += f", and the discharge {place} was {_level(discharge, 1.0, 'Gt/yr')}"
         if discharge.share != 1:
-            text += f". That is the flowline's part, taken to be {discharge.share:g} of the table's"
+            text += f". That is the model's part, taken to be {discharge.share:g} of the table's"
     return f"{text}."
 
 
@@ -61,11 +73,11 @@ def _trust(summary: Summary) -> str:
         if series["share"] != 1:
             record = (
                 f"the table's {series['quantity']} at {place}, which was scaled by "
-                f"{series['share']:g} to suit the flowline and so tests only the variations"
+                f"{series['share']:g} to suit the model and so tests only the variations"
             )
         return (
             f"Over {series['cases']} month{'s' * (series['cases'] > 1)} of {record}, "
-            f"the RMS error was {_amount(scores['rmse'])} {series['unit']}{_comparison(scores)}."
+            f"the RMS error was {amount(scores['rmse'])} {series['unit']}{_comparison(scores)}."
         )
     if summary["leads"]:
         lead = summary["leads"][len(summary["leads"]) // 2]
@@ -81,7 +93,7 @@ def _trust(summary: Summary) -> str:
     return "No forecast of the front and no held-out record was scored, so these are untested."
 
 
-def _amount(value: float) -> str:
+def amount(value: float) -> str:
     return format(value, ",.0f" if value >= 100 else ".3g")
 
 

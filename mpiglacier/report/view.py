@@ -48,11 +48,14 @@ Chapters = dict[str, dict[str, Callable[[Any], Any]]]
 class View:
     """An open result, with its config, its summary and the values that several figures need."""
 
+    line_name = "flowline"
+
     def __init__(self, result: Result) -> None:
         self.result, self.config, self.summary = result, result.config, summarise(result)
         self.calendar, self.years = self.config.time.calendar, result["year"]
         self.is_ensemble = self.config.ensemble.members > 1
         self.analysed = self.config.filter.scheme != "none" and result.lengths["analysis"] > 0
+        self.has_terminus = "terminus" in result  # A map has one only along a centreline.
         rows = valid_observations(result)
         self.observations = rows[self.covers(rows["year"], rows["analysis"])]
 
@@ -81,6 +84,11 @@ class View:
         rows = rows[(rows["kind"] == kind) & (rows["flag"] != QualityFlag.PENDING)]
         return rows if analysis is None else rows[rows["analysis"] == analysis]
 
+    def snapshot_at(self, analysis: int) -> int:
+        """The index of the snapshot at the time of an analysis."""
+        year = self.result["analysis_year"][analysis]
+        return int(np.searchsorted(self.result["snapshot_year"], year - INSTANT))
+
     @functools.cached_property
     def fronts(self) -> tuple[Array, Envelope]:
         """The terminus through time. An analysis time comes twice: before, then after."""
@@ -104,7 +112,8 @@ class View:
     @functools.cached_property
     def flows(self) -> dict[Kind, Flow]:
         """The speed, and any discharge, each at the one place that says most about it."""
-        found = {kind: self._flow(kind) for kind in (Kind.VELOCITY, Kind.DISCHARGE)}
+        kinds = (Kind.VELOCITY, Kind.DISCHARGE) if self.has_terminus else ()
+        found = {kind: self._flow(kind) for kind in kinds}
         return {kind: flow for kind, flow in found.items() if flow}
 
     def _flow(self, kind: Kind) -> Flow | None:

@@ -1,13 +1,11 @@
 """The figures in the page's order. Each function returns None if it does not apply to a run."""
 
-import io
 from typing import NamedTuple
 
 import matplotlib.style
-from matplotlib.figure import Figure
 
 from mpiglacier.report.figures import accounts, overview, parameters, series, skill
-from mpiglacier.report.figures.style import STYLE, TWO_COLUMNS, Captioned
+from mpiglacier.report.figures.style import STYLE, TWO_COLUMNS, Captioned, image
 from mpiglacier.report.view import Chapters, View
 
 SCREEN_DPI, PRINT_DPI = 200, 300
@@ -62,14 +60,8 @@ def render_figures(view: View, for_print: bool = False) -> list[RenderedFigure]:
 
 def render_figure(chapter: str, title: str, drawn: Captioned, for_print: bool) -> RenderedFigure:
     figure, stem = drawn.figure, title.lower().replace(",", "").replace(" ", "-")
-    png = _image(figure, "png", SCREEN_DPI)
+    png = image(figure, "png", SCREEN_DPI)
     kinds = ("png", "pdf") if for_print else ()
-    files = {f"{stem}.{kind}": _image(figure, kind, PRINT_DPI) for kind in kinds}
+    files = {f"{stem}.{kind}": image(figure, kind, PRINT_DPI) for kind in kinds}
     wide = figure.get_figwidth() == TWO_COLUMNS
     return RenderedFigure(chapter, title, drawn.caption, wide, png, files)
-
-
-def _image(figure: Figure, kind: str, dpi: int) -> bytes:
-    stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=dpi)
-    return stream.getvalue()

@@ -7,16 +7,19 @@ from mpiglacier.assimilation.observations import Kind
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import INTERVAL, Captioned, band, plot_time
-from mpiglacier.report.view import KM, Envelope, View
+from mpiglacier.report.view import KM, Envelope, View, envelope
 from mpiglacier.units import Array
 
 FLOWS = {Kind.VELOCITY: ("Speed", "km/yr", KM), Kind.DISCHARGE: ("Discharge", "Gt/yr", 1.0)}
+SIZES = {"ice_area": ("Area", "km²", KM**2), "volume": ("Volume", "km³", KM**3)}
 
 
 def overview(view: View) -> Captioned | None:
     """The front, the speed and the discharge through time, with their observations."""
     if view.years.size < 2:
         return None
+    if not view.has_terminus:
+        return _area_and_volume(view)
     figure, (front, *others) = style.panels(1 + len(view.flows), height=1.55)
     _draw(front, view, *view.best_fronts, view.observed(Kind.TERMINUS), KM)
     if view.config.twin:
@@ -40,6 +43,17 @@ def overview(view: View) -> Captioned | None:
     if any(not np.isfinite(flow.values.mean).all() for flow in view.flows.values()):
         caption += " A line breaks while the front is upstream of its place."
     return style.annotate(figure, caption)
+
+
+def _area_and_volume(view: View) -> Captioned:
+    figure, all_axes = style.panels(len(SIZES), height=1.55)
+    for axes, (variable, (name, unit, scale)) in zip(all_axes, SIZES.items(), strict=True):
+        _draw(axes, view, view.years, envelope(view.result[variable]), view.observations[:0], scale)
+        axes.set(title=f"{name} of the ice", ylabel=f"{name} ({unit})")
+    all_axes[0].set_xlabel("")
+    return style.annotate(
+        figure, "The glacier through time. With output.centreline, this would show its terminus."
+    )
 
 
 def _draw(axes: Axes, view: View, years: Array, values: Envelope, rows: Array, unit: float) -> None:

@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
 
 def parameters(view: View) -> Captioned | None:
     """Each estimated number through time."""
-    numbers = [p for p in _estimated(view) if p.columns.size == 1]
+    numbers = [p for p in estimated(view) if p.columns.size == 1]
     if not numbers:
         return None
     figure, all_axes = style.panels(len(numbers), height=1.5 if len(numbers) > 1 else 2.2)
@@ -47,7 +47,7 @@ def parameters(view: View) -> Captioned | None:
 
 def parameter_fields(view: View) -> Captioned | None:
     """Each estimated field, along the flowline and through time."""
-    fields = [p for p in _estimated(view) if p.columns.size > 1]
+    fields = [p for p in estimated(view) if p.columns.size > 1]
     if not fields:
         return None
     figure, axes = style.panels(2 * len(fields), columns=2, height=2.1)
@@ -77,7 +77,8 @@ def parameter_fields(view: View) -> Captioned | None:
     )
 
 
-def _estimated(view: View) -> list[Estimate]:
+def estimated(view: View) -> list[Estimate]:
+    """The keys that the filter has estimated so far."""
     keys = [key for key, spread in view.config.spread.items() if spread.estimate and view.analysed]
     columns = {key: np.flatnonzero(view.result["parameter_key"] == key) for key in keys}
     return [

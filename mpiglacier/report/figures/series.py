@@ -28,7 +28,7 @@ TERMS = {
 
 def terminus(view: View) -> Captioned | None:
     """The terminus through time, with the end of a long run enlarged."""
-    if view.years.size < 2:
+    if view.years.size < 2 or not view.has_terminus:
         return None
     since = view.years[-1] - ENLARGED_YEARS
     recent_analyses = (view.result["analysis_year"] > since).sum()
@@ -42,7 +42,7 @@ def terminus(view: View) -> Captioned | None:
         _draw_terminus(axes[1], view, since)
         axes[0].set_title("The whole run")
         axes[1].set_title(f"The last {ENLARGED_YEARS:g} years")
-    caption = "The terminus, as a distance along the flowline: up is an advance."
+    caption = f"The terminus, as a distance along the {view.line_name}: up is an advance."
     if view.analysed:
         caption += " The ensemble jumps where an analysis corrects it"
         caption += (
@@ -129,8 +129,7 @@ def _draw_terminus(axes: Axes, view: View, since: float) -> None:
 def terminus_error(view: View) -> Captioned | None:
     """The error of the mean terminus at each analysis."""
     result, years = view.result, view.result["analysis_year"]
-    reference = view.reference_fronts
-    if not np.isfinite(reference).any():
+    if not (view.has_terminus and np.isfinite(reference := view.reference_fronts).any()):
         return None
     lines = [(result[f"terminus_{stage}"], c, stage) for stage, c in stage_colours(view).items()]
     if "open_loop_terminus" in result:

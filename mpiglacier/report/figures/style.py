@@ -1,5 +1,6 @@
 """The style and the drawing helpers that all figures share."""
 
+import io
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,6 +128,13 @@ def cell_edges(centres: Array) -> Array:
 def two_sigma(mean: Array, spread: Array) -> Envelope:
     """The interval of two standard deviations about a mean."""
     return Envelope(mean - 2 * spread, mean, mean + 2 * spread)
+
+
+def image(figure: Figure, form: str, dpi: int) -> bytes:
+    """The content of an image file."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format=form, dpi=dpi)
+    return stream.getvalue()
 
 
 def observations(axes: Axes, x: Array, y: Array, flags: Array, size: float = 3) -> None:

@@ -7,7 +7,6 @@ from matplotlib.patches import Rectangle
 
 from mpiglacier.assimilation.moments import mean_and_spread
 from mpiglacier.assimilation.observations import Kind, QualityFlag
-from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.series import stage_colours
@@ -88,12 +87,6 @@ def _analyses_to_show(view: ProfileView) -> Array:
     return seen[even_indices(seen.size, 3)] if seen.size else even_indices(count, 3)
 
 
-def _snapshot_at(view: ProfileView, analysis: int) -> int:
-    """The index of the snapshot at the time of an analysis."""
-    year = view.result["analysis_year"][analysis]
-    return int(np.searchsorted(view.result["snapshot_year"], year - INSTANT))
-
-
 def _draw_members(axes: Axes, view: ProfileView, analysis: int) -> None:
     for stage, colour in stage_colours(view).items():
         surfaces = member_surfaces(view.result, stage, analysis)
@@ -108,7 +101,7 @@ def _draw_members(axes: Axes, view: ProfileView, analysis: int) -> None:
 
 def _draw_truth_and_observations(axes: Axes, view: ProfileView, analysis: int) -> None:
     if view.config.twin:
-        x, z = view.true_outline(_snapshot_at(view, analysis))
+        x, z = view.true_outline(view.snapshot_at(analysis))
         axes.plot(x / KM, z, color=colours.REFERENCE, lw=0.9, zorder=3, label="Truth")
     rows = view.observed(Kind.SURFACE, analysis)
     rows = rows[(rows["flag"] != QualityFlag.THINNED_OUT) & (rows["x"] >= view.x[view.trunk][0])]
@@ -136,6 +129,6 @@ def _surface_misfit(view: ProfileView, stage: str, analysis: int) -> tuple[Array
     """Positions, and the mean surface's difference there from the truth or the observations."""
     mean = mean_and_spread(member_surfaces(view.result, stage, analysis))[0]
     if view.config.twin:
-        return view.x, mean - view.result.stored("truth_surface")[_snapshot_at(view, analysis)]
+        return view.x, mean - view.result.stored("truth_surface")[view.snapshot_at(analysis)]
     rows = view.observed(Kind.SURFACE, analysis)
     return rows["x"], np.interp(rows["x"], view.x, mean) - rows["value"]

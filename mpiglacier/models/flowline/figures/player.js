@@ -1,8 +1,7 @@
 // Plays the cross-section. The drawing is in pixels, so that its text keeps its size at any width.
 "use strict";
-const byId = (id) => document.getElementById(id);
-const { bed, frames } = JSON.parse(byId("animation").textContent);
-const [drawing, slider, play] = ["drawing", "slider", "play"].map(byId);
+const { bed, frames } = animation;
+const drawing = byId("drawing");
 const MARGIN = { left: 62, right: 14, top: 12, bottom: 44 };
 
 const edge = (ice, sigmas) => ice.surface.map((z, i) => z + sigmas * ice.spread[i]);
@@ -11,12 +10,11 @@ const [lowest, highest] = [Math.min(0, ...bed.z), Math.max(...peaks, ...bed.z)];
 const [floor, ceiling] = [lowest - 0.08 * (highest - lowest), highest + 0.04 * (highest - lowest)];
 const [origin, reach] = [bed.x[0], bed.x.at(-1)];
 
-let width, height, timer;
+let width, height;
 const X = (x) => MARGIN.left + ((x - origin) / (reach - origin)) * (width - MARGIN.left - MARGIN.right);
 const Y = (z) => MARGIN.top + ((ceiling - z) / (ceiling - floor)) * (height - MARGIN.top - MARGIN.bottom);
 const points = (xs, zs) => xs.map((x, i) => `${X(x).toFixed(1)},${Y(zs[i]).toFixed(1)}`);
 const between = (xs, low, high) => `M${[...points(xs, high), ...points(xs, low).reverse()].join("L")}Z`;
-const trace = (id, path) => byId(id).setAttribute("d", path);
 const km = (x) => (x / 1000).toFixed(2);
 
 function ticks(low, high, most) {
@@ -44,34 +42,14 @@ function drawBackground() {
   ].join("");
 }
 
-function drawFrame() {
-  const { date, ice, range: [near, far], truth } = frames[slider.value];
+function drawFrame({ ice, range: [near, far], truth }) {
   trace("ice", between(ice.x, ice.base, ice.surface));
   trace("spread", between(ice.x, edge(ice, -2), edge(ice, 2)));
   trace("range", far > near ? `M${X(near)},${Y(0) - 6}v12m0,-6H${X(far)}m0,-6v12` : "");
   if (truth) trace("truth", `M${points(truth.x, truth.z).join("L")}V${Y(Math.min(truth.z.at(-1), 0))}`);
-  byId("date").textContent = date;
   byId("front").textContent = `${km(ice.x.at(-1))} km` + (far > near ? ` (${km(near)} to ${km(far)})` : "");
-  slider.setAttribute("aria-valuetext", date);
 }
 
-function pause() {
-  timer = clearInterval(timer);
-  play.textContent = "Play";
-}
-
-function start() {
-  if (slider.value === slider.max) slider.value = 0;
-  play.textContent = "Pause";
-  // A whole run takes about fifteen seconds.
-  timer = setInterval(() => {
-    slider.stepUp();
-    drawFrame();
-    if (slider.value === slider.max) pause();
-  }, Math.min(15000 / frames.length, 300));
-}
-
-play.onclick = () => (timer ? pause() : start());
-slider.oninput = () => (pause(), drawFrame());
-window.onresize = () => (drawBackground(), drawFrame());
+const redraw = control(drawFrame);
+window.onresize = () => (drawBackground(), redraw());
 window.onresize();
