@@ -166,3 +166,7 @@ WARMING = {
 def projected(path):
     with Projection(Path(path)) as projection:
         return summarise_projection(projection)
+
+
+MARKUP = r"""</script></title></pre><b id="bold">$\frac{$ & {{ 7 * 7 }} '"""
+"""Text that a page must show as it is."""

@@ -69,6 +69,7 @@ def test_imports_point_one_way():
                 "report/",
                 "scaling/",
                 "models/flowline/figures/",
+                "models/plan/figures/",
                 "models/flowline/calibration/page.py",
             ),
         ),

@@ -1,23 +1,17 @@
 """The page in a real browser."""
 
 import json
-import shutil
 
 import h5py
 import pytest
 
 import mpiglacier
 from mpiglacier.report.page import write_report
+from tests.support import MARKUP
 
-sync_api = pytest.importorskip("playwright.sync_api")
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on PATH"),
-]
+pytestmark = pytest.mark.slow
 
 SMALL = {"ensemble.members": 4, "time.end": 0.2, "grid.dx": 100, "grid.dz": 10}
-MARKUP = r"""</script></title></pre><b id="bold">$\frac{$ & {{ 7 * 7 }} '"""
 NAME = "<b id=bold>$_$.nc"
 
 
@@ -29,26 +23,6 @@ def report(tmp_path_factory):
         file.attrs["title"], file.attrs["input_warnings"] = MARKUP, json.dumps([MARKUP])
         file.attrs["config"] += f"\n# {MARKUP}"
     return write_report(path)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
-
-
-@pytest.fixture
-def page(browser, report):
-    """The open report. Any console message, error or request for more fails the test."""
-    page, faults, requests = browser.new_page(offline=True), [], []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error.message))
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(report.as_uri())
-    yield page
-    assert not faults
-    assert [url for url in requests if not url.startswith("data:")] == [page.url]
-    page.close()
 
 
 def test_the_slider_moves_the_glacier_and_the_date(page):
@@ -64,7 +38,7 @@ def test_the_slider_moves_the_glacier_and_the_date(page):
 
 def test_play_runs_to_the_end_and_stops(page):
     page.click("#play")
-    sync_api.expect(page.locator("#date")).to_have_text("Year 0.2")
+    page.wait_for_selector('#date:text-is("Year 0.2")')
     assert page.inner_text("#play") == "Play"
 
 

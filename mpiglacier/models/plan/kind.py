@@ -1,5 +1,7 @@
 """The plan view, as the root meets it."""
 
+from typing import Any
+
 from mpiglacier.models.interface import Footprint, ModelKind
 
 from . import inputs, kernels, recording, scores
@@ -19,6 +21,16 @@ class Plan(ModelKind):
         grid = config.grid.cells
         maps = 4.5 + 1.5 * bool(config.twin)
         return Footprint(state_size(grid.size), grid.nx * grid.ny, len(TRACE), 0, maps)
+
+    def view(self, result: Any) -> Any:
+        from .figures.report import PlanView
+
+        return PlanView(result)
+
+    def picture(self, experiment: Any, form: str) -> bytes:
+        from .figures.inputs import picture
+
+        return picture(experiment.model, experiment.observations, form)
 
 
 KIND = Plan()

@@ -1,0 +1,1 @@
+"""The plan view's own figures."""
