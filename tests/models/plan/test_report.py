@@ -79,7 +79,7 @@ def test_a_twin_opens_with_its_speed_and_its_fronts(twin):
         near = drawn["Map"].figure.axes[1]
         speed = np.hypot(result["velocity_x"][-1], result["velocity_y"][-1])
         np.testing.assert_allclose(shading(near), speed, 1e-6)
-        seen, members = points(near, "Observed"), points(near, "Members' fronts")
+        seen, members = points(near, "Observed, year 0.2"), points(near, "Members' fronts")
         assert all(near.viewLim.contains(*place) for place in seen)
         assert np.linalg.norm(seen[:, None] - members, axis=2).min(axis=1).max() < 1
         change = shading(drawn["Thinning"].figure.axes[0])

@@ -53,12 +53,14 @@ def map_panels(
     all_axes = [figure.add_subplot(places[i]) for i in range(len(windows))]
     for axes, window in zip(all_axes, windows, strict=True):
         frame(axes, ground, window)
-    if len(set(windows)) == 1:
-        for i, axes in enumerate(all_axes):
-            if i % len(row):
-                axes.set(ylabel="", yticklabels=[])
-            if i + len(row) < len(windows):
-                axes.set(xlabel="", xticklabels=[])
+    differ = len(set(windows)) > 1
+    for i, axes in enumerate(all_axes):
+        if i % len(row):
+            axes.set_ylabel("")
+            axes.tick_params(labelleft=differ)
+        if i + len(row) < len(windows):
+            axes.set_xlabel("")
+            axes.tick_params(labelbottom=differ)
     return figure, all_axes
 
 

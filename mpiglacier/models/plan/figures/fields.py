@@ -58,7 +58,7 @@ def friction(view: MapView) -> Captioned | None:
     if np.nanmax(given) > 1.001 * np.nanmin(given):
         scale = scales.over_the_range("C", given)
         panels.append(Panel("The truth" if view.config.twin else "At the start", given, scale, 0))
-        words.append("The friction coefficient C, in Pa (yr/m)^β. It acts only on grounded ice.")
+        words.append("The friction coefficient C, which acts only on grounded ice.")
     if "balance_fitted" in result:
         miss = view.on_the_ice(result["balance_fitted"] - result["balance_observed"], 0)
         scale = scales.about_zero("Model less observed (m/yr)", miss)
@@ -156,7 +156,9 @@ def _draw(view: MapView, panels: list[Panel], caption: str) -> Captioned | None:
     if not panels:
         return None
     ground = view.ground
-    figure, all_axes = drawing.map_panels(ground, [ground.whole] * len(panels))
+    points = [panel.places for panel in panels if panel.places is not None]
+    window = ground.around(np.vstack(points)) if points else ground.whole
+    figure, all_axes = drawing.map_panels(ground, [window] * len(panels))
     for axes, (title, values, scale, snapshot, places) in zip(all_axes, panels, strict=True):
         if places is None:
             drawing.shade(axes, ground, values, scale)

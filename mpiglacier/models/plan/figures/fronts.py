@@ -43,7 +43,7 @@ def speed_and_fronts(view: MapView) -> Captioned:
         drawing.centreline(axes, ground)
     all_axes[0].set_title(view.date(view.last).capitalize())
     for axes, near in zip(all_axes[1:], windows[1:], strict=True):
-        axes.set(title="The front, enlarged", ylabel="")
+        axes.set_title("The front, enlarged")
         box = Rectangle((near.west, near.south), near.width, near.height, zorder=drawing.MARKS)
         all_axes[0].add_artist(box).set(fill=False, ec=colours.REFERENCE, lw=0.6)
     caption = f"The {'mean ' * view.is_ensemble}speed of the ice on the last map, and its front"
@@ -111,16 +111,22 @@ def _draw_observed(axes: Axes, view: MapView) -> str:
     """Draw the last mapped front and the last observed terminus, and say when they were seen."""
     seen, positions = [], view.observed(Kind.TERMINUS)[-1:]
     for rows in view.mapped_fronts[-1:]:
+        before = len(axes.lines)
         _draw_points(axes, rows)
-        seen.append(
-            f"points are the front that was mapped at {view.calendar.name(rows['year'][0])}"
-        )
+        for marks in axes.lines[before:]:  # It may be much older than the map.
+            marks.set_label(f"{marks.get_label()}, {view.calendar.name(rows['year'][0])}")
+        seen.append(f"points are the front that was mapped {_when(view, rows[0])}")
     for row in positions:
         place, look = view.ground.on_centreline(row["value"]), {"ms": 5, "zorder": drawing.MARKS}
         axes.plot(*place, "^", c=colours.REFERENCE, mew=0, label="Observed terminus", **look)
-        seen.append(f"triangle is the terminus that was seen at {view.calendar.name(row['year'])}")
-    words = f" The {', and the '.join(seen)}." if seen else ""
-    return words.replace(" at ", " on ") if view.calendar.dated else words
+        seen.append(
+            f"triangle is the terminus, a mean over the width, that was seen {_when(view, row)}"
+        )
+    return f" The {', and the '.join(seen)}." if seen else ""
+
+
+def _when(view: MapView, row: Array) -> str:
+    return f"{'on' if view.calendar.dated else 'at'} {view.calendar.name(float(row['year']))}"
 
 
 def _draw_points(axes: Axes, rows: Array) -> None:

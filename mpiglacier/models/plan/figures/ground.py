@@ -57,15 +57,13 @@ class Ground:
         """The outline of the places where a map lies between two values."""
         return _path(*self._contours(field).filled(low, high))
 
-    def around(self, cells: Array) -> Window:
-        """A square about some cells with a margin, as far as the grid has room for it."""
-        rows, columns = np.nonzero(cells)
-        side = 1.15 * max(np.ptp(rows), np.ptp(columns)) + 3
-        limits = []
-        for own, edges in zip((columns, rows), self.edges, strict=True):
-            size = min(side, edges.size - 1)
-            first = np.clip((own.min() + own.max() + 1 - size) / 2, 0, edges.size - 1 - size)
-            limits += [*np.interp([first, first + size], np.arange(edges.size), edges)]
+    def around(self, points: Array) -> Window:
+        """A square about rows of (x, y) with a margin, as far as the grid has room for it."""
+        side, limits = 1.15 * np.ptp(points, axis=0).max() + 3 * self.grid.dx / KM, []
+        for own, edges in zip(points.T, self.edges, strict=True):
+            size = min(side, np.ptp(edges))
+            first = np.clip((own.min() + own.max() - size) / 2, edges[0], edges[-1] - size)
+            limits += [first, first + size]
         return Window(*limits)
 
     def _contours(self, field: Array) -> Any:

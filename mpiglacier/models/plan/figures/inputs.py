@@ -27,15 +27,16 @@ def picture(model: PlanModel, rows: Array, form: str) -> bytes:
     grid, known = model.domain.grid, model.constants()
     thickness, phi = (grid.map(field) for field in model.first_state(None))
     ground = Ground(model.config, known, grid.map(model.domain.real))
-    ice = np.where(ground.rock, 0, 0.5 - phi / grid.dx)
+    ice = np.where(ground.rock, 0, 0.5 - phi / grid.dx).clip(0, 1)
     maps = _maps(model, np.where(ice > 0, thickness, np.nan))
     placed = rows[np.isfinite(rows["easting"] + rows["northing"])]
     rows = rows[np.isfinite(rows["year"] + rows["value"])]
     series = [kind for kind in SERIES if (rows["kind"] == kind).any()]
     count = len(maps) + bool(placed.size)
-    height = 0.7 + 3 * min(drawing.shape_of(ground.whole), 1)
+    height = 0.6 + 2.8 * min(shape := drawing.shape_of(ground.whole), 1)
     with matplotlib.style.context(["default", style.STYLE]):
         figure, all_axes = style.panels(count + len(series), columns=2, height=height, width=9)
+        figure.set_layout_engine("compressed")
         for axes in all_axes[:count]:
             drawing.frame(axes, ground, ground.whole)
             drawing.line(axes, ground.contour(ice), c=colours.ENSEMBLE, label="Initial front")
@@ -50,6 +51,7 @@ def picture(model: PlanModel, rows: Array, form: str) -> bytes:
             _draw_places(all_axes[count - 1], placed)
         for axes, kind in zip(all_axes[count:], series, strict=True):
             _draw_series(axes, model, rows[rows["kind"] == kind], *SERIES[kind])
+            axes.set_box_aspect(shape)
         return style.image(style.annotate(figure, "").figure, form, 150)
 
 
@@ -58,7 +60,7 @@ def _maps(model: PlanModel, thickness: Array) -> dict[str, tuple[Array, scales.S
     bed = np.where(model.domain.grid.map(model.domain.real), model.nominal["glacier.bed"], np.nan)
     maps = {
         "Bed": (bed, scales.over_the_range(style.HEIGHT, bed, "cividis")),
-        "Initial thickness": (thickness, scales.over_the_range("Thickness (m)", thickness)),
+        "Initial thickness": (thickness, scales.from_zero("Thickness (m)", thickness)),
     }
     if (speed := model.observed_speed) is not None:
         maps["Speed that the friction is fitted to"] = speed, scales.of_speed(speed)

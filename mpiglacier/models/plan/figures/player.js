@@ -8,11 +8,14 @@ function drawScale() {
   scale.innerHTML = ticks.map(([share, text]) => `<span style="left:${100 * share}%">${text}</span>`).join("");
 }
 
-function drawFrame({ maps, lines, seen }) {
+function drawFrame(frame) {
+  const { maps, lines, seen } = frame;
+  const earlier = animation.frames[animation.frames.indexOf(frame) - 2];
   byId("shading").setAttribute("href", maps[layer.value]);
   for (const [id, path] of Object.entries(lines)) trace(id, path);
   for (const id of ["mapped", "position"]) {
     trace(id, seen[id]?.path ?? "");
+    byId(id).style.opacity = earlier?.seen[id]?.date === seen[id]?.date ? 0.3 : 1;
     byId(`${id}-date`).textContent = seen[id]?.date ?? "none yet";
   }
 }

@@ -46,7 +46,7 @@ def from_zero(
 
 def about_zero(label: str, values: Array) -> Scale:
     """Red is less, and blue is more."""
-    most = _percentile(abs(values), 98) or 1.0
+    most = _percentile(abs(values), 99.5) or 1.0
     return Scale(label, colormaps["RdBu"], -most, most)
 
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.experiment.schedule import INSTANT
-from mpiglacier.report.view import View, even_indices
+from mpiglacier.report.view import KM, View, even_indices
 from mpiglacier.storage.reading import Result
 from mpiglacier.units import Array
 from mpiglacier.verification.records import UNFIT
@@ -90,7 +90,7 @@ class MapView(View):
         if not count:
             return self.ground.whole
         flows = ndimage.sum_labels(np.nan_to_num(self.speed(0)), pieces, np.arange(count) + 1)
-        return self.ground.around(pieces == flows.argmax() + 1)
+        return self.ground.around(self.ground.grid.points()[pieces == flows.argmax() + 1] / KM)
 
     @property
     def windows(self) -> list[Window]:
