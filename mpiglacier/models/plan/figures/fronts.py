@@ -117,8 +117,9 @@ def _draw_observed(axes: Axes, view: MapView) -> str:
             marks.set_label(f"{marks.get_label()}, {view.calendar.name(rows['year'][0])}")
         seen.append(f"points are the front that was mapped {_when(view, rows[0])}")
     for row in positions:
-        place, look = view.ground.on_centreline(row["value"]), {"ms": 5, "zorder": drawing.MARKS}
-        axes.plot(*place, "^", c=colours.REFERENCE, mew=0, label="Observed terminus", **look)
+        x, y = view.ground.on_centreline(row["value"])
+        label, colour = "Observed terminus", colours.REFERENCE
+        axes.plot(x, y, "^", c=colour, ms=5, mew=0, label=label, zorder=drawing.MARKS)
         seen.append(
             f"triangle is the terminus, a mean over the width, that was seen {_when(view, row)}"
         )

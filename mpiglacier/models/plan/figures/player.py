@@ -123,9 +123,9 @@ def _view_box(ground: Ground, window: Window) -> list[int]:
 
 
 def _svg(ground: Ground, path: Path) -> str:
-    steps = _placed(ground, np.asarray(path.vertices))
-    starts = np.arange(len(steps)) == 0 if path.codes is None else path.codes == Path.MOVETO
-    return "".join(f"{' M'[int(new)]}{x},{y}" for new, (x, y) in zip(starts, steps, strict=True))
+    points = _placed(ground, np.asarray(path.vertices))
+    starts = {0, *np.flatnonzero(np.asarray(path.codes) == Path.MOVETO)}
+    return "".join(f"{'M' if i in starts else ' '}{x},{y}" for i, (x, y) in enumerate(points))
 
 
 def _dots(ground: Ground, points: Array) -> str:
