@@ -89,3 +89,4 @@ class Aligned(_Profiles):
 
 
 STATES: dict[str, type[TwoStage | Aligned]] = {"two-stage": TwoStage, "aligned": Aligned}
+STATES["none"] = TwoStage  # An unfiltered twin still asks where its truth has ice.
