@@ -80,8 +80,8 @@ def mapped_fronts(view: MapView) -> Captioned | None:
     return drawing.annotate(
         figure,
         f"{len(chosen)} of {len(fronts)} mapped fronts, each with the model's front just before "
-        "the analysis that it belongs to. A title gives the RMS distance between the two"
-        f"{', before and after that analysis' * view.analysed}."
+        "the analysis that it belongs to. A title gives their RMS distance on the day of the "
+        f"mapping{', before and after that analysis' * view.analysed}."
         + f" {BAND_WORDS}"
         * view.is_ensemble,
     )
