@@ -55,3 +55,8 @@ def reference_fronts(result: Result, rows: Array) -> Array:
         for own, year in zip(fronts, years, strict=True)
     ]
     return np.array([np.median(values) if values.size else np.nan for values in recent])
+
+
+def are_spare(rows: Array) -> Array:
+    """A twin keeps rows in hand, in case its front grows longer. Those it never needed."""
+    return rows["synthetic"] & (rows["flag"] == QualityFlag.MISSING_A_VALUE)

@@ -12,7 +12,7 @@ from mpiglacier.verification.budget import mass_budget
 from mpiglacier.verification.cautions import run_warnings
 from mpiglacier.verification.flow import flow_scores
 from mpiglacier.verification.fronts import lead_scores, lost_forecasts, terminus_scores
-from mpiglacier.verification.records import valid_observations
+from mpiglacier.verification.records import are_spare, valid_observations
 from mpiglacier.verification.scores import Summary
 
 
@@ -94,8 +94,9 @@ def _parameters(result: Result) -> list[Summary]:
 def _fates(result: Result) -> Summary:
     if "observation_fate" not in result:
         return {}
-    counts = np.zeros((len(Kind), len(QualityFlag)), int)
-    np.add.at(counts, (result["observation_kind"], result["observation_fate"]), 1)
+    counts, rows = np.zeros((len(Kind), len(QualityFlag)), int), result.observations()
+    rows = rows[~are_spare(rows)]
+    np.add.at(counts, (rows["kind"], rows["flag"]), 1)
     return {
         kind.name.lower(): {
             flag.words: int(counts[kind, flag]) for flag in QualityFlag if counts[kind, flag]

@@ -58,7 +58,7 @@ def unbroken(tmp_path_factory):
 def test_stops_in_the_middle_of_forecasts_change_nothing(here, unbroken, monkeypatch):
     advance = FlowlineGlacier.advance
     monkeypatch.setattr(
-        FlowlineGlacier, "advance", lambda self, stops, trace: advance(self, stops, trace, 500)
+        FlowlineGlacier, "advance", lambda self, stops, trace, _=0: advance(self, stops, trace, 500)
     )
     for questions in (0, 3, 41, 97, 160, 1):
         stop_early(EVERYTHING, {}, here / "r.nc", questions)

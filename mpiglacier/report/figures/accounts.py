@@ -7,6 +7,7 @@ from mpiglacier.report import colours
 from mpiglacier.report.figures import style
 from mpiglacier.report.figures.style import ONE_COLUMN, Captioned, plot_time
 from mpiglacier.report.view import View
+from mpiglacier.verification.records import are_spare
 
 FLAG_COLOURS = {
     QualityFlag.USED: colours.REFERENCE,
@@ -18,10 +19,9 @@ def observation_use(view: View) -> Captioned | None:
     """A timeline of the observations, grouped by kind and by whether they were used."""
     if "observation_fate" not in view.result:
         return None
-    kinds, flags, years, analyses = (
-        view.result[f"observation_{name}"] for name in ("kind", "fate", "year", "analysis")
-    )
-    shown = view.covers(years, analyses) & np.isfinite(years)
+    rows = view.result.observations()
+    kinds, flags, years = rows["kind"], rows["flag"], rows["year"]
+    shown = view.covers(years, rows["analysis"]) & np.isfinite(years) & ~are_spare(rows)
     groups = sorted(set(zip(kinds[shown].tolist(), flags[shown].tolist(), strict=True)))
     if not groups:
         return None
