@@ -70,6 +70,7 @@ def test_imports_point_one_way():
                 "scaling/",
                 "models/flowline/figures/",
                 "models/plan/figures/",
+                "calibration/page.py",
                 "models/flowline/calibration/page.py",
             ),
         ),

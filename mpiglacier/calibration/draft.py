@@ -7,11 +7,29 @@ from pathlib import Path
 from typing import Any
 
 from mpiglacier.config.loading import Config, Tree, build_config, find_key, read_tree, with_changes
+from mpiglacier.config.schema import model_of
 from mpiglacier.config.section import read_time
 from mpiglacier.dates import decimal_year
 from mpiglacier.errors import InputError
 
-TABLES = ("terminus", "surface", "velocity", "discharge")
+FILES = {
+    "flowline": {
+        "glacier.bed": "flowline.csv",
+        "observations.terminus": "terminus.csv",
+        "observations.surface": "surface.csv",
+        "observations.velocity": "velocity.csv",
+        "observations.discharge": "discharge.csv",
+    },
+    "plan": {
+        "glacier.bed": "plan.nc",
+        "output.centreline": "flowline.csv",
+        "observations.front": "plan_fronts.geojson",
+        "observations.terminus": "plan_terminus.csv",
+        "observations.discharge": "discharge.csv",
+    },
+}
+"""What each model looks for in a folder."""
+
 FORMS = {"file", "value", "height", "normal", "lognormal", "uniform", "even", "samples"}
 """A table that has one of these keys is whole in itself, so nothing chosen is merged into it."""
 
@@ -66,18 +84,30 @@ def read_source(source: Config | str | Path, changes: Mapping[str, Any]) -> Draf
     """Begin with a folder of tables, or with a config that may leave out any key but its tables."""
     if isinstance(source, Config):
         given = source._schema.model_dump(exclude_defaults=True)
-        return Draft(source._path, with_changes(source._path, given, changes))
-    folder = Path(source).expanduser().absolute()
-    if not folder.is_dir():
+        draft = Draft(source._path, with_changes(source._path, given, changes))
+    elif (folder := Path(source).expanduser().absolute()).is_dir():
+        draft = _read_folder(folder, changes)
+    else:
         path, tree, _ = read_tree(source)
-        return Draft(path, with_changes(path, tree, changes))
-    draft = Draft(folder, with_changes(folder, {}, changes))
-    for key, name in (("glacier.bed", "flowline"), *((f"observations.{n}", n) for n in TABLES)):
-        if (table := folder / f"{name}.csv").exists():
-            draft = draft.choose(key, {"file": str(table)})
-    if not draft.value("glacier.bed"):
-        raise InputError(f"{folder}: there is no flowline.csv, which must hold the bed along x")
+        draft = Draft(path, with_changes(path, tree, changes))
+    if draft.value("twin") not in (None, False):
+        raise InputError(f"{draft.path}: a twin run has no tables of observations to calibrate on")
     return draft
+
+
+def _read_folder(folder: Path, changes: Mapping[str, Any]) -> Draft:
+    """A folder with the maps of `extract --plan` is for the plan view, unless `model` is set."""
+    given = {"model": "plan"} if (folder / FILES["plan"]["glacier.bed"]).exists() else {}
+    draft = Draft(folder, with_changes(folder, given, changes))
+    model = model_of(draft.given, folder)
+    for key, name in FILES.get(model, FILES["flowline"]).items():
+        if (file := folder / name).exists():
+            draft = draft.choose(key, {"file": str(file)})
+    if draft.value("glacier.bed"):
+        return draft
+    if model == "plan":
+        raise InputError(f"{folder}: there is no plan.nc, which `mpiglacier extract --plan` writes")
+    raise InputError(f"{folder}: there is no flowline.csv, which must hold the bed along x")
 
 
 def _merged(chosen: Tree, given: Tree) -> Tree:

@@ -9,6 +9,8 @@ from mpiglacier.units import Array
 
 DAY = 1 / 365.25
 
+BIN_DAYS = 10.0
+
 RECENT_YEARS = 15.0
 """Older fronts are left out, for a glacier changes its ways."""
 
@@ -28,6 +30,11 @@ class FrontRecord(NamedTuple):
         departures = x - running_median(x, 5)
         usual = max(np.quantile(abs(np.diff(x)), 0.9), 0.25 * x.std())
         return cls(*(v[abs(departures) <= 3 * usual] for v in (years, x)))
+
+    @classmethod
+    def of_rows(cls, rows: Array, bin_days: float | None) -> "FrontRecord":
+        rows = rows[np.isfinite(rows["year"])]
+        return cls.of(rows["year"], rows["value"], bin_days or BIN_DAYS)
 
     def before(self, year: float) -> "FrontRecord":
         return FrontRecord(*(v[self.years <= year] for v in self))

@@ -51,8 +51,11 @@ def _trial_config(calibration: Outcome | None) -> Config:
     """It has no free forecasts, and uses no row that the fit could not see."""
     assert calibration
     config, until = calibration.draft.config()._schema, calibration.until
+    end = max(until, config.time.span[0]) + 1
     changes = {
-        "time.end": max(until, config.time.span[0]) + 1,
+        "time.end": min(end, config.time.span[1])
+        if calibration.draft.is_given("time.end")
+        else end,
         "ensemble.members": min(config.ensemble.members, MOST_MEMBERS),
         "ensemble.open_loop": False,
         "forecast.lead_days": [],

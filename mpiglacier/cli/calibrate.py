@@ -27,10 +27,11 @@ from mpiglacier.parallel.stopping import StopRequest
 def calibrate(
     source: str, output: Path, until: str | None, settings: tuple[str, ...], times: Path | None
 ) -> None:
-    """Fit a config to a glacier's tables, alone or under mpirun.
+    """Fit a config to a glacier's tables or maps, alone or under mpirun.
 
     SOURCE is a config, or a folder with flowline.csv, surface.csv, terminus.csv and, if there are
-    any, velocity.csv and discharge.csv. Whatever the config or --set gives is kept.
+    any, velocity.csv and discharge.csv. A folder from `extract --plan` gives a config in plan view,
+    unless you add --set model=flowline. Whatever the config or --set gives is kept.
     """
     stop = StopRequest(resumable=False)
     stop.listen()

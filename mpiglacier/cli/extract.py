@@ -1,4 +1,4 @@
-"""`mpiglacier extract`: flowline tables from rasters and mapped fronts."""
+"""`mpiglacier extract`: a glacier's tables and maps, from rasters and mapped fronts."""
 
 import shlex
 from functools import partial
@@ -17,7 +17,7 @@ _GIS_LIBRARIES = ("netCDF4", "pyogrio", "rasterio", "shapely")
 _files = partial(click.option, type=parse_file_spec, metavar="RASTER", multiple=True)
 
 
-@click.command(short_help="Make flowline tables from rasters and mapped fronts.")
+@click.command(short_help="Make a glacier's tables and maps from rasters and mapped fronts.")
 @click.argument("centreline", type=parse_file_spec)
 @_files(
     "--bed",
@@ -51,6 +51,13 @@ _files = partial(click.option, type=parse_file_spec, metavar="RASTER", multiple=
     help="Where to write the tables and the config.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace the tables and the config in FOLDER.")
+@click.option("--plan", is_flag=True, help="Also write maps and fronts, for the plan-view model.")
+@click.option(
+    "--margin",
+    metavar="METRES",
+    type=click.FloatRange(1_000, 500_000),
+    help="How far those maps reach around the line. By default, 1.5 of the glacier's widths.",
+)
 @click.option(
     "--spacing",
     metavar="METRES",
@@ -84,7 +91,14 @@ _files = partial(click.option, type=parse_file_spec, metavar="RASTER", multiple=
     type=click.Choice(["day-first", "month-first"]),
     help="How to read a front's date such as 03/04/2005.",
 )
-def extract(folder: Path, overwrite: bool, crs: str | None, **request_fields: Any) -> None:
+def extract(
+    folder: Path,
+    overwrite: bool,
+    plan: bool,
+    margin: float | None,
+    crs: str | None,
+    **request_fields: Any,
+) -> None:
     """Sample rasters and cross mapped fronts along CENTRELINE, and write a config that runs.
 
     CENTRELINE is a table of points or a vector file. A RASTER is GeoTIFF or NetCDF. To name a
@@ -99,26 +113,37 @@ def extract(folder: Path, overwrite: bool, crs: str | None, **request_fields: An
             f"extract needs the extra [gis], and this installation lacks {', '.join(missing)}. "
             "Add it with: pip install 'mpiglacier[gis]'"
         )
-    from mpiglacier.cli.overview import picture_of_flowline
+    if margin and not plan:
+        raise InputError("--margin says how far the maps of --plan reach, so give --plan too.")
+    from mpiglacier.cli.overview import picture_of_flowline, picture_of_plan
     from mpiglacier.prepare.gis import output_folder
     from mpiglacier.prepare.gis.first_run import plan_first_run
     from mpiglacier.prepare.gis.flowline_data import read_flowline_data
+    from mpiglacier.prepare.gis.plan.files import describe_plan, plan_files
+    from mpiglacier.prepare.gis.plan.plan_data import read_plan_data
     from mpiglacier.prepare.gis.request import Request, parse_crs
 
     request = Request(crs=parse_crs(crs) if crs else None, **request_fields)
-    output_folder.check_target(folder, (request.centreline.path, request.bed.path), overwrite)
+    inputs = tuple(spec.path for spec in (request.centreline, request.bed, *request.fronts))
+    output_folder.check_target(folder, inputs, overwrite, plan)
     try:
         data = read_flowline_data(request)
         first_run = plan_first_run(data, request)
-        output_folder.warn_of_old_tables(folder, data, request)
+        maps = read_plan_data(data, request, margin) if plan else None
+        more = plan_files(maps, picture_of_plan(maps)) if maps else {}
+        output_folder.warn_of_old_files(folder, data, more, request)
     finally:
         # An assumption that was warned of is often the cause of a failure.
         for warning in request.warnings:
             click.echo(f"Warning: {warning}", err=True)
-    account = output_folder.describe(data) + request.notes
+    account = output_folder.describe(data) + (describe_plan(maps) if maps else []) + request.notes
     picture = picture_of_flowline(data)
-    output_folder.write_folder(folder, data, first_run, account + request.warnings, picture)
+    output_folder.write_folder(folder, data, first_run, account + request.warnings, picture, more)
     click.echo("\n".join(account))
-    click.echo(f"Look at {folder / output_folder.PICTURE} to see what was read.")
+    pictures = [output_folder.PICTURE] + [output_folder.PLAN_PICTURE] * plan
+    click.echo(f"Look at {' and '.join(str(folder / n) for n in pictures)} to see what was read.")
     click.echo(f"Next: mpiglacier calibrate {shlex.quote(str(folder))} -o fitted.toml")
-    click.echo(f"Or, unfitted: mpiglacier run {shlex.quote(str(folder / output_folder.CONFIG))}")
+    if not plan:
+        click.echo(
+            f"Or, unfitted: mpiglacier run {shlex.quote(str(folder / output_folder.CONFIG))}"
+        )

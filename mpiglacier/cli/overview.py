@@ -1,4 +1,4 @@
-"""The picture of a glacier's inputs that `extract` leaves beside its tables."""
+"""The pictures of a glacier's inputs that `extract` leaves beside its tables."""
 
 from typing import TYPE_CHECKING
 
@@ -7,11 +7,13 @@ import numpy as np
 from mpiglacier.dates import decimal_year
 from mpiglacier.prepare.gis.line import LONGITUDE_LATITUDE
 from mpiglacier.prepare.gis.profile import Profile
+from mpiglacier.report.map_panels import Panel, Sheet, render_sheet
 from mpiglacier.report.overview import Map, Overview, render_overview
 from mpiglacier.units import Array
 
 if TYPE_CHECKING:
     from mpiglacier.prepare.gis.flowline_data import FlowlineData
+    from mpiglacier.prepare.gis.plan.plan_data import PlanData
 
 
 def picture_of_flowline(data: "FlowlineData") -> bytes:
@@ -28,6 +30,20 @@ def picture_of_flowline(data: "FlowlineData") -> bytes:
         map=Map(line.x, line.at(line.x, LONGITUDE_LATITUDE), True, traces),
     )
     return render_overview(overview)
+
+
+def picture_of_plan(data: "PlanData") -> bytes:
+    """Return a PNG of the maps that a run in plan view will start from."""
+    surface, velocity = data.start.surfaces[-1].values, data.start.velocities[-1].values
+    panels = [
+        Panel("Bed", "m above sea level", data.bed, signed=True),
+        Panel("First surface, with its gaps filled", "m above sea level", surface),
+        Panel("Its height above the bed", "m", surface - data.bed),
+        Panel("Speed, where it was measured", "m/yr", velocity[0]),
+    ]
+    fronts = [piece for front in data.fronts for piece in front.pieces]
+    window = data.window
+    return render_sheet(Sheet(window.x, window.y, panels, window.line.vertices, fronts))
 
 
 def _rows(profiles: list[Profile]) -> Array:

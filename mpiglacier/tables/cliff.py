@@ -10,13 +10,13 @@ import numpy as np
 from mpiglacier.units import Array
 
 # A surface lower than this above sea level is water or sea ice.
-_LOWEST_ICE = 10.0
+LOWEST_ICE = 10.0
 # No iceberg stands higher than the first, and mélange is on the whole lower than the second.
-_TALLEST_ICEBERG, _HIGHEST_MELANGE = 120.0, 60.0
+_TALLEST_ICEBERG, HIGHEST_MELANGE = 120.0, 60.0
 # Floating ice stands this high for each metre that it draws.
 _FREEBOARD = 0.12
 # Within the reach, a cliff falls by the least drop below the trend, and to this share of its top.
-_REACH, _LEAST_DROP, _SHARE = 300.0, 15.0, 0.6
+_REACH, _LEAST_DROP, SHARE = 300.0, 15.0, 0.6
 # A raster blurs a cliff into a ramp no longer than this, and this much steeper than the glacier.
 _LONGEST_RAMP, _RAMP_SLOPE = 500.0, 0.1
 # Trends and levels are taken over this length.
@@ -36,7 +36,7 @@ class Extent(NamedTuple):
 
 def find_extent(x: Array, h: Array, lowest: Array, bed: Array, has_melange: bool = True) -> Extent:
     """Find the glacier. `lowest` is the lowest of the cells that each height was drawn from."""
-    ice, gaps = _before_the_sea(x, h, lowest < _LOWEST_ICE, bed)
+    ice, gaps = _before_the_sea(x, h, lowest < LOWEST_ICE, bed)
     glacier, melange, rows = np.zeros_like(ice), np.zeros_like(ice), np.flatnonzero(ice)
     if len(rows) < 3:
         return Extent(ice, gaps, melange, False)
@@ -45,7 +45,7 @@ def find_extent(x: Array, h: Array, lowest: Array, bed: Array, has_melange: bool
         # The lowest cell changes once in each cell, and a cliff is blurred over at least one.
         steps = np.diff(x[np.diff(lowest, prepend=np.inf) != 0])
         reach = max(_REACH, np.percentile(steps, 25) if len(steps) else 0)
-        highest = np.where(bed < 0, np.minimum(20 - _FREEBOARD * bed, _HIGHEST_MELANGE), 0)
+        highest = np.where(bed < 0, np.minimum(20 - _FREEBOARD * bed, HIGHEST_MELANGE), 0)
         with_sea = np.append(rows, np.flatnonzero((x > x[rows[-1]]) & (x < x[rows[-1]] + reach)))
         for each in (rows, with_sea):
             if cliff := _first_cliff(x[each], h[each], highest[each], reach):
@@ -72,12 +72,12 @@ def sea_level(x: Array, h: Array) -> float | None:
 def _before_the_sea(x: Array, h: Array, wet: Array, bed: Array) -> tuple[Array, Array]:
     """Mark the ice up to the first water. Water after which the glacier carries on is a gap."""
     ice, gaps = ~wet, np.zeros_like(wet)
-    grounded = ice & (h > np.maximum(bed, -_FREEBOARD * bed) + _LOWEST_ICE)
+    grounded = ice & (h > np.maximum(bed, -_FREEBOARD * bed) + LOWEST_ICE)
     for first in np.flatnonzero(ice[:-1] & wet[1:]) + 1:
         after = first + ice[first:].argmax()
         stretch = grounded[after : np.searchsorted(x, x[after] + _STRETCH / 2, "right")]
         resumes = h[after] > _TALLEST_ICEBERG or (stretch.all() and h[after] > h[first - 1] / 2)
-        if not (ice[after] and resumes and h[after] < h[first - 1] + _HIGHEST_MELANGE):
+        if not (ice[after] and resumes and h[after] < h[first - 1] + HIGHEST_MELANGE):
             ice[first:] = False
             break
         gaps[first:after] = True
@@ -92,7 +92,7 @@ def _first_cliff(x: Array, h: Array, highest: Array, reach: float) -> tuple[int,
     # An icefall steepens on its way down, so the steeper of a long and a short trend is taken.
     fall = np.maximum(_fall(x, h, x[top], _STRETCH), _fall(x, h, x[top], reach))
     expected = h[top] - fall * (x - x[top])
-    limit = np.minimum(_SHARE * h[top], expected - _LEAST_DROP)
+    limit = np.minimum(SHARE * h[top], expected - _LEAST_DROP)
     for row in np.flatnonzero(h < limit):
         near = h[row : np.searchsorted(x, x[row] + 2 * _STRETCH)]
         level = max(np.median(near), np.median(h[row:]))

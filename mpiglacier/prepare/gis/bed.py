@@ -5,12 +5,14 @@ import numpy as np
 from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis import heights
 from mpiglacier.prepare.gis.bed_table import tabled_bed
+from mpiglacier.prepare.gis.grid import Layer
 from mpiglacier.prepare.gis.line import Line
 from mpiglacier.prepare.gis.profile import Profile
 from mpiglacier.prepare.gis.rasters import Sampler
+from mpiglacier.units import Array
 
 # Zeros with the bed this far from sea level on both sides are a gap, and not a shore.
-_FAR_FROM_ZERO = 50.0
+FAR_FROM_ZERO = 50.0
 
 
 def read_bed(sampler: Sampler, drawn: Line) -> Profile:
@@ -42,11 +44,16 @@ def _from_raster(sampler: Sampler) -> Profile:
     bed, zero = footprint.mean() * heights.metres(layer), footprint.touches(footprint.cells == 0)
     for first, stop in np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2):
         sides = bed[[row for row in (first - 1, stop) if 0 <= row < len(bed)]]
-        if (abs(bed[first:stop]) < 1).any() and (abs(sides) > _FAR_FROM_ZERO).any():
+        if (abs(bed[first:stop]) < 1).any() and (abs(sides) > FAR_FROM_ZERO).any():
             sampler.request.warn(f"{layer.name}: heights of exactly zero were taken for gaps.")
             bed[first:stop] = np.nan
+    return sample.profile(bed - datum_of_bed(sampler, layer))
+
+
+def datum_of_bed(sampler: Sampler, layer: Layer) -> Array | float:
+    """Return the height of sea level above the level that the bed is measured from."""
     if layer.datum == "ellipsoid":
-        bed -= heights.to_sea_level(sampler, layer.name, "its file says")
-    elif layer.datum is None and "ellipsoid" in sampler.request.bed.path.name.lower():
-        bed -= heights.to_sea_level(sampler, layer.name, "its name shows")
-    return sample.profile(bed)
+        return heights.to_sea_level(sampler, layer.name, "its file says")
+    if layer.datum is None and "ellipsoid" in sampler.request.bed.path.name.lower():
+        return heights.to_sea_level(sampler, layer.name, "its name shows")
+    return 0.0

@@ -22,7 +22,7 @@ from mpiglacier.prepare.gis.surfaces import read_surfaces, surface_specs
 from mpiglacier.prepare.gis.widths import read_width
 
 # A front mapped within this time of a profile says where that profile's glacier ended.
-_SAME_FRONT = dt.timedelta(days=30)
+SAME_FRONT = dt.timedelta(days=30)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def front_near(date: dt.date | None, fronts: Sequence[Front]) -> Front | None:
     if date is None or not fronts:
         return None
     nearest = min(fronts, key=lambda front: abs(front.date - date))
-    return nearest if abs(nearest.date - date) <= _SAME_FRONT else None
+    return nearest if abs(nearest.date - date) <= SAME_FRONT else None
 
 
 def _sampler(line: Line, request: Request) -> Sampler:

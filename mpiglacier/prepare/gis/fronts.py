@@ -19,7 +19,7 @@ from mpiglacier.units import Array
 # Pieces of one shape that come within this many metres of the crossing piece are the same front.
 _NEAR = 1_000.0
 # A trace that runs farther than the first along the line is an outline. Few fronts pass the second.
-_DEEPEST_BAY, _WIDEST_FRONT = 3_000.0, 20_000.0
+DEEPEST_BAY, _WIDEST_FRONT = 3_000.0, 20_000.0
 
 
 class Trace(NamedTuple):
@@ -42,24 +42,28 @@ def read_fronts(line: Line, spec: FileSpec, request: Request) -> list[Trace]:
     return found
 
 
+def dated_edges(
+    layer: Features, place: shapely.Geometry, spec: FileSpec, request: Request
+) -> list[tuple[int, dt.date, shapely.Geometry]]:
+    """List the row, the date and the line or boundary of each shape that meets some place."""
+    dimensions = shapely.get_dimensions(layer.shapes)
+    edges = np.where(dimensions == 2, shapely.boundary(layer.shapes), layer.shapes)
+    rows = np.flatnonzero((dimensions > 0) & shapely.intersects(edges, place))
+    if spec.date or not len(rows):
+        return [(row, spec.date, edges[row]) for row in rows if spec.date]
+    dates = shape_dates(layer, rows, spec.path, request)
+    return [(row, date, edges[row]) for row, date in dates.items()]
+
+
 def _layer_fronts(line: Line, layer: Features, spec: FileSpec, request: Request) -> list[Trace]:
     # The line goes to the fronts' map, since a whole ice sheet's fronts may not fit on the line's.
     track = shapely.LineString(reproject(line.vertices, line.crs, layer.crs))
     if not track.is_valid:
         return []
     dimensions = shapely.get_dimensions(layer.shapes)
-    edges = np.where(dimensions == 2, shapely.boundary(layer.shapes), layer.shapes)
-    rows = np.flatnonzero((dimensions > 0) & shapely.intersects(edges, track))
-    if not len(rows):
-        return []
-    dates = (
-        dict.fromkeys(rows, spec.date)
-        if spec.date
-        else shape_dates(layer, rows, spec.path, request)
-    )
     found = []
-    for row, date in dates.items():
-        crossings = shapely.get_coordinates(shapely.intersection(edges[row], track))
+    for row, date, edge in dated_edges(layer, track, spec, request):
+        crossings = shapely.get_coordinates(shapely.intersection(edge, track))
         x = np.unique(line.locate(reproject(crossings, layer.crs, line.crs)).round())
         front = _front(f"{layer.name}, shape {row + 1}", date, x, dimensions[row], request)
         found.append(trace := _trace(front, layer.shapes[row], layer.crs, line))
@@ -86,7 +90,7 @@ def _trace(front: Front, shape: shapely.Geometry, crs: CRS, line: Line) -> Trace
 def _width(trace: shapely.MultiLineString) -> float:
     """Measure a trace in metres across and along from its crossing. An outline needs two walls."""
     left, back, right, ahead = trace.bounds
-    if max(-back, ahead) < _DEEPEST_BAY:
+    if max(-back, ahead) < DEEPEST_BAY:
         return float(right - left)
     widths = []
     for reach in (_NEAR, 2 * _NEAR):

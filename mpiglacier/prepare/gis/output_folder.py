@@ -1,5 +1,6 @@
 """This module writes what `extract` leaves: the tables, and a config that runs them."""
 
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
@@ -16,13 +17,18 @@ from mpiglacier.prepare.gis.request import Request
 CONFIG = "glacier.toml"
 PICTURE = "overview.png"
 _FILES = CONFIG, PICTURE, *csv_files.TABLES
+PLAN_FILES = "plan.nc", "plan_fronts.geojson", "plan_terminus.csv", "plan.png"
+PLAN_MAPS, PLAN_FRONTS, PLAN_TERMINUS, PLAN_PICTURE = PLAN_FILES
+
+Files = dict[str, Callable[[Path], object]]
+"""These are more files by their names, each with a function that writes it."""
 
 
-def check_target(folder: Path, inputs: tuple[Path, ...], overwrite: bool) -> None:
+def check_target(folder: Path, inputs: tuple[Path, ...], overwrite: bool, plan: bool) -> None:
     """Refuse to replace an input at all, or any other file without --overwrite."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a folder with -o.")
-    taken = [folder / name for name in _FILES if (folder / name).exists()]
+    taken = [folder / name for name in _FILES + PLAN_FILES * plan if (folder / name).exists()]
     for path in taken:
         if any(map(path.samefile, inputs)):
             raise InputError(f"{path}: this input would be replaced. Name another folder with -o.")
@@ -30,15 +36,16 @@ def check_target(folder: Path, inputs: tuple[Path, ...], overwrite: bool) -> Non
         raise InputError(f"{taken[0]} exists. Give --overwrite, or name another folder with -o.")
 
 
-def warn_of_old_tables(folder: Path, data: FlowlineData, request: Request) -> None:
-    """Name any table that is not replaced, since it would pass for part of the new set."""
-    for name, rows in ((csv_files.TERMINUS, data.fronts), (csv_files.VELOCITY, data.speeds)):
-        if not rows and (folder / name).exists():
+def warn_of_old_files(folder: Path, data: FlowlineData, more: Files, request: Request) -> None:
+    """Name any file that is not replaced, since it would pass for part of the new set."""
+    tables = {csv_files.TERMINUS: data.fronts, csv_files.VELOCITY: data.speeds}
+    for name, content in (tables | {name: more.get(name) for name in PLAN_FILES[:3]}).items():
+        if not content and (folder / name).exists():
             request.warn(f"{folder / name} was kept from before. Delete it if it does not belong.")
 
 
 def write_folder(
-    folder: Path, data: FlowlineData, run: FirstRun, notes: list[str], picture: bytes
+    folder: Path, data: FlowlineData, run: FirstRun, notes: list[str], picture: bytes, more: Files
 ) -> None:
     """Write the tables, the picture and the config. The notes become comments in the config."""
     longitude, latitude = data.line.at(data.bed.x, LONGITUDE_LATITUDE).T
@@ -51,6 +58,8 @@ def write_folder(
         csv_files.write_observations(stage, data.surfaces, data.speeds, data.fronts)
         (stage / PICTURE).write_bytes(picture)
         (stage / CONFIG).write_text(_config(data, run, notes), encoding="utf-8")
+        for name, write in more.items():
+            write(stage / name)
 
 
 def describe(data: FlowlineData) -> list[str]:

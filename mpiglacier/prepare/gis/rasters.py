@@ -1,6 +1,7 @@
 """This module chooses a quantity from a raster, and samples it along the line."""
 
 import re
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -127,6 +128,10 @@ class Sampler:
 
     def sample(self, spec: FileSpec, quantity: str) -> list[Sample]:
         """Return a sample for each date in the file."""
+        return list(self.each(spec, quantity))
+
+    def each(self, spec: FileSpec, quantity: str) -> Iterator[Sample]:
+        """Yield those samples one by one, for a long series of maps would not fit in memory."""
         with open_raster(spec.path) as parts:
             layers = choose_layers(spec, quantity, parts)
             if layers[0].date is None and quantity not in _TIMELESS:
@@ -138,9 +143,8 @@ class Sampler:
             if crs.is_geographic and layers[0].grid.east.max() > 180:
                 points[:, 0] %= 360
             lowest = 0 if quantity == "speed" else -_LARGEST_VALUE
-            return [
-                Sample(layer, self.x, sound_footprint(layer, points, lowest)) for layer in layers
-            ]
+            for layer in layers:
+                yield Sample(layer, self.x, sound_footprint(layer, points, lowest))
 
     def _dated_by_name(self, layer: Layer, path: Path, has_bed: bool) -> Layer:
         if not (survey := survey_in_name(path)):

@@ -1,7 +1,9 @@
 """This module reads speeds in metres a year, from a magnitude or from two components."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -33,28 +35,32 @@ class Speed(NamedTuple):
 def read_speeds(sampler: Sampler) -> list[Speed]:
     """Read all the speeds that were asked for, in metres a year."""
     request = sampler.request
-    sources = [_speed_or_components(spec, request) for spec in request.speeds]
     return [
-        Speed(
-            _per_year(parts[0].layer, parts[0].profile(magnitude(parts, request)), request), specs
-        )
-        for specs in (*sources, *request.velocities)
+        Speed(per_year(parts[0].layer, parts[0].profile(magnitude(parts, request)), request), specs)
+        for specs in speed_specs(request)
         for parts in sample_parts(sampler, specs)
     ]
 
 
-def sample_parts(sampler: Sampler, specs: tuple[FileSpec, ...]) -> list[tuple[Sample, ...]]:
+def speed_specs(request: Request) -> list[tuple[FileSpec, ...]]:
+    """Name each raster of speed, and each pair of components."""
+    return [*(_speed_or_components(spec, request) for spec in request.speeds), *request.velocities]
+
+
+def sample_parts(sampler: Sampler, specs: tuple[FileSpec, ...]) -> Iterator[tuple[Sample, ...]]:
     """Sample each date of a speed, or of its two components."""
     if len(specs) == 1:
-        return [(sample,) for sample in sampler.sample(specs[0], "speed")]
+        yield from zip(sampler.each(specs[0], "speed"))
+        return
     vx, vy = specs
-    east = sampler.sample(replace(vx, date=vx.date or vy.date), "vx")
-    north = sampler.sample(replace(vy, date=vx.date or vy.date), "vy")
-    if [(c.date, c.unit) for c, *_ in east] != [(c.date, c.unit) for c, *_ in north]:
-        raise InputError(f"{vx} and {vy}: the two components differ in their dates or units.")
-    if east[0].layer.name == north[0].layer.name:
-        raise InputError(f"{east[0].layer.name}: --velocity needs two components, not one twice.")
-    return list(zip(east, north, strict=True))
+    east = sampler.each(replace(vx, date=vx.date or vy.date), "vx")
+    north = sampler.each(replace(vy, date=vx.date or vy.date), "vy")
+    for u, v in zip_longest(east, north):
+        if not (u and v) or (u.layer.date, u.layer.unit) != (v.layer.date, v.layer.unit):
+            raise InputError(f"{vx} and {vy}: the two components differ in their dates or units.")
+        if u.layer.name == v.layer.name:
+            raise InputError(f"{u.layer.name}: --velocity needs two components, not one twice.")
+        yield u, v
 
 
 def magnitude(parts: tuple[Sample, ...], request: Request, share: float | None = None) -> Array:
@@ -83,7 +89,8 @@ def _speed_or_components(spec: FileSpec, request: Request) -> tuple[FileSpec, ..
     return (spec,)
 
 
-def _per_year(layer: Layer, profile: Profile, request: Request) -> Profile:
+def per_year(layer: Layer, profile: Profile, request: Request) -> Profile:
+    """Return a layer's known speeds in metres a year."""
     profile = profile.known()
     for unit in map(parse_unit, (layer.unit or "", request.speed_unit or "")):
         if unit and unit.base == RATE:

@@ -9,6 +9,7 @@ from mpiglacier.errors import InputError
 from mpiglacier.prepare.gis import heights
 from mpiglacier.prepare.gis.datums import is_named_as_ellipsoidal
 from mpiglacier.prepare.gis.file_spec import FileSpec
+from mpiglacier.prepare.gis.grid import Layer
 from mpiglacier.prepare.gis.profile import Front, Profile
 from mpiglacier.prepare.gis.rasters import Sample, Sampler, holds, is_compilation
 from mpiglacier.prepare.gis.request import Request
@@ -32,18 +33,22 @@ def read_surfaces(sampler: Sampler, bed: Profile) -> tuple[list[Profile], list[F
     request, firn = sampler.request, heights.firn_air(sampler.muted())
     surfaces, cliffs = [], []
     for spec in surface_specs(request):
-        # A file that gives the firn's air has already taken it off its own surface.
-        is_solid = holds(spec.path, "firn")
+        has_firn = holds(spec.path, "firn")
         for sample in sampler.sample(spec, "surface"):
-            surface, has_front = _glacier(
-                sample, _datum_height(sampler, sample, spec), bed, request
-            )
-            if firn is not None and not (is_solid or is_compilation(sample.layer)):
+            why = why_ellipsoidal(sampler, sample, spec)
+            datum = heights.to_sea_level(sampler, sample.layer.name, why) if why else 0.0
+            surface, has_front = _glacier(sample, datum, bed, request)
+            if firn is not None and not is_solid(sample.layer, has_firn):
                 surface = _without_air(surface, np.interp(surface.x, sampler.x, firn), request)
             surfaces.append(replace(surface, span_days=None))
             if has_front and surface.date:
                 cliffs.append(Front(surface.date, surface.x[-1]))
     return surfaces, cliffs
+
+
+def is_solid(layer: Layer, has_firn: bool) -> bool:
+    """A file that gives the firn's air has already taken it off its own surface."""
+    return has_firn or is_compilation(layer)
 
 
 def _without_air(surface: Profile, air: Array, request: Request) -> Profile:
@@ -55,17 +60,17 @@ def _without_air(surface: Profile, air: Array, request: Request) -> Profile:
     return replace(surface, value=surface.value - air)
 
 
-def _datum_height(sampler: Sampler, sample: Sample, spec: FileSpec) -> Array | float:
-    """Return the height of sea level above the level that a surface is measured from."""
+def why_ellipsoidal(sampler: Sampler, sample: Sample, spec: FileSpec) -> str | None:
+    """Say what shows that a surface is measured from the ellipsoid, if anything does."""
     request, layer = sampler.request, sample.layer
     datum = layer.datum
     if datum is None and spec.path.samefile(request.bed.path):
         # A file that holds the bed as well measures both from the same level.
         datum = sampler.muted().sample(request.bed, "bed")[0].layer.datum or "sea level"
     if datum == "ellipsoid":
-        return heights.to_sea_level(sampler, layer.name, "its file says")
+        return "its file says"
     if datum == "sea level" or is_compilation(layer):
-        return 0.0
+        return None
 
     cells = sample.footprint.without(sample.footprint.cells == 0)
     raw = sample.profile(cells.mean() * heights.metres(layer)).known()
@@ -73,17 +78,17 @@ def _datum_height(sampler: Sampler, sample: Sample, spec: FileSpec) -> Array | f
     if request.geoid is not None:
         if sea is not None and geoid is not None and abs(sea) < _SEA_ERROR < abs(sea - geoid[-1]):
             request.warn(f"{layer.name}: its sea is at 0 m, so it may not have needed --geoid.")
-        return heights.to_sea_level(sampler, layer.name, "--geoid says")
+        return "--geoid says"
     if is_named_as_ellipsoidal(spec.path.stem):
-        return heights.to_sea_level(sampler, layer.name, "its name shows")
+        return "its name shows"
     if sea and abs(sea) > _SEA_ERROR and (geoid is None or abs(sea - geoid[-1]) < _SEA_ERROR):
-        return heights.to_sea_level(sampler, layer.name, f"its sea at {sea:.0f} m shows")
+        return f"its sea at {sea:.0f} m shows"
     here = "" if geoid is None else f" {request.bed.path}, which takes off {geoid.mean():.0f} m"
     request.warn(
         f"{layer.name}: no datum is stated, so heights were taken to be above sea level. "
         f"If they are above the ellipsoid, as ArcticDEM's and REMA's are, give --geoid{here}."
     )
-    return 0.0
+    return None
 
 
 def _glacier(

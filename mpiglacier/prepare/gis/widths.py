@@ -41,7 +41,7 @@ def _sections(sampler: Sampler, speed: Speed) -> Profile:
     points = line.at(x)[:, None, None] + offsets * line.across(x, _REACH)[:, None, None]
     across = replace(sampler.muted(), points=points.reshape(-1, 2))
     specs = tuple(replace(spec, date=speed.profile.date) for spec in speed.specs)
-    parts = sample_parts(across, specs)[0]
+    parts = next(sample_parts(across, specs))
     values = magnitude(parts, across.request, share=0.5).reshape(-1, len(_OFFSETS))
     mapped = np.isfinite(parts[0].footprint.weights[:, 0]).reshape(values.shape)
     halves = np.reshape([_edge(*side) for side in zip(values, mapped, strict=True)], (-1, 2))

@@ -4,15 +4,14 @@ import numpy as np
 
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.draft import Draft
+from mpiglacier.calibration.estimate import rounded
+from mpiglacier.calibration.front_record import BIN_DAYS
 from mpiglacier.units import Array
 from mpiglacier.verification.scores import rms
 
 from .flow import FlowFit
-from .flow_settings import rounded
 from .records import Records
 from .targets import PLACES, PROFILE_ERROR, scatter
-
-BIN_DAYS = 10.0
 
 USUAL = {
     "ensemble.members": 50,

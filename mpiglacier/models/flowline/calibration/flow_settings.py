@@ -1,10 +1,12 @@
 """The flow's priors, the problem that they make, and the config keys that its fit becomes."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mpiglacier.calibration.draft import Draft
+from mpiglacier.calibration.estimate import Estimate, rounded
+from mpiglacier.calibration.friction import guess_friction, keeps_friction
 from mpiglacier.calibration.front_record import FrontRecord
 from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.units import Array
@@ -22,46 +24,6 @@ BARE: dict[str, Any] = {name: {} for name in LEFT_OUT.split()} | {"grid.inland":
 """Changes that leave one short glacier of a draft, with no filter and no calving or climate."""
 
 KNOTS = 10
-TYPICAL_DRAG = 1e5
-"""Pa. It gives the first guess of the friction coefficient."""
-
-CONSTRAINED = 0.7
-"""The data constrain a value if they leave less than this share of its prior's spread."""
-
-
-class Estimate(NamedTuple):
-    """Samples of one key before and after the fit, with a column for each knot."""
-
-    key: str
-    prior: Array
-    posterior: Array
-    logarithmic: bool
-    knots: Array | None = None
-
-    @property
-    def narrowing(self) -> float:
-        """The posterior's spread over the prior's, at the knot that is best known."""
-        before, after = ((np.log(v) if self.logarithmic else v).std(axis=0) for v in self[1:3])
-        return float((after / before).min())
-
-    @property
-    def is_constrained(self) -> bool:
-        return self.narrowing < CONSTRAINED
-
-    def comment(self) -> str:
-        verdict = "constrained by the data" if self.is_constrained else "hardly constrained"
-        if self.knots is not None:
-            return f"{verdict}: at best, {self.narrowing:.0%} of the prior's spread is left"
-        spans = ("{:g} to {:g}".format(*quantiles(v, 0.05, 0.95)) for v in self[1:3])
-        return "{}: its 90 % interval was {}, and is {}".format(verdict, *spans)
-
-
-def keeps_friction(draft: Draft) -> bool:
-    """Whether the user gave the friction, and not just a first guess for `[balance]`.
-
-    Its unit depends on the law and the exponent, so those are then not chosen either.
-    """
-    return draft.is_given("friction.coefficient") and not draft.is_given("balance.speed")
 
 
 def flow_priors(draft: Draft, records: Records) -> dict[str, dict[str, Any]]:
@@ -91,9 +53,7 @@ def flow_priors(draft: Draft, records: Records) -> dict[str, dict[str, Any]]:
 
 def with_flow(draft: Draft, law: str, medians: dict[str, float]) -> Draft:
     """The draft with a friction law, some values of the flow, and a first guess that suits them."""
-    draft = draft.choose("friction.law", law).choose_all(medians)
-    guess = TYPICAL_DRAG / 3000 ** draft.value("friction.exponent", 1 / 3)
-    return draft.choose("friction.coefficient", float(f"{guess:.2g}"), "only the fit's first guess")
+    return guess_friction(draft.choose("friction.law", law).choose_all(medians))
 
 
 def flow_problem(
@@ -148,11 +108,3 @@ def choose_flow(
         if key in medians:
             draft = draft.choose(key, medians[key], estimate.comment())
     return draft, estimates
-
-
-def quantiles(samples: Array, *shares: float) -> list[float]:
-    return [rounded(value, 3) for value in np.quantile(samples, shares)]
-
-
-def rounded(value: Any, digits: int = 4) -> float:
-    return float(f"{value:.{digits}g}")

@@ -1,18 +1,15 @@
 """The page on a calibration: the held-out scores, the fit, and each prior beside its posterior."""
 
-import matplotlib.style
 import numpy as np
-from matplotlib.axes import Axes
 
 from mpiglacier.assimilation.observations import Kind
+from mpiglacier.calibration.page import fill_page, histograms
 from mpiglacier.report import colours
-from mpiglacier.report.figures import render_figure, style
-from mpiglacier.report.page import ASSETS, template
+from mpiglacier.report.figures import style
 from mpiglacier.report.tables import Table
 from mpiglacier.report.view import KM, Envelope
 from mpiglacier.units import Array
 
-from .flow_settings import Estimate, quantiles
 from .procedure import Calibration
 
 SERIES = {Kind.VELOCITY: "Speed (m/yr)", Kind.DISCHARGE: "Discharge (Gt/yr)"}
@@ -21,24 +18,17 @@ LEAST_MONTHS, MOST_SERIES = 6, 5
 
 
 def render_page(calibration: Calibration, file: str, warnings: list[str]) -> str:
-    drawings = {"The fit": _fit, "Priors and posteriors": _numbers, "Fields": _fields}
-    with matplotlib.style.context(["default", style.STYLE]):
-        figures = [
-            render_figure(title, title, drawn, False)
-            for title, draw in drawings.items()
-            if (drawn := draw(calibration))
-        ]
-    name = calibration.records.calendar.name
-    return template(ASSETS / "calibration.html").render(
-        file=file,
-        until=name(calibration.records.until),
-        split=name(calibration.split),
-        members=len(calibration.fit.values),
-        warnings=warnings,
-        scores=_held_out_scores(calibration),
-        values=_values(calibration.estimates),
-        figures=figures,
-    )
+    drawings = {
+        "The fit": lambda: _fit(calibration),
+        "Priors and posteriors": lambda: histograms(calibration.estimates),
+        "Fields": lambda: _fields(calibration),
+    }
+    horizon, members = calibration.records.horizon, len(calibration.fit.values)
+    return fill_page(
+        file, warnings, drawings, calibration.estimates,
+        until=horizon.name, method=f"{members} joint samples of the flow",
+        split=horizon.calendar.name(calibration.split), scores=_held_out_scores(calibration),
+    )  # fmt: skip
 
 
 def _held_out_scores(calibration: Calibration) -> list[Table]:
@@ -56,18 +46,6 @@ def _held_out_scores(calibration: Calibration) -> list[Table]:
         header = ["calving law", "RMSE (m)"]
         tables.append(Table(caption, header, rows(trial.errors, ",.0f", "calving.law")))
     return tables
-
-
-def _values(estimates: list[Estimate]) -> Table:
-    def cell(samples: Array) -> str:
-        return "{:g} ({:g} to {:g})".format(*quantiles(samples, 0.5, 0.05, 0.95))
-
-    rows = [
-        [own.key, cell(own.prior), cell(own.posterior), "yes" if own.is_constrained else "no"]
-        for own in estimates
-        if own.knots is None
-    ]
-    return Table("Medians and 90 % intervals", ["key", "prior", "posterior", "constrained"], rows)
 
 
 def _envelope(samples: Array) -> Envelope:
@@ -107,27 +85,6 @@ def _fit(calibration: Calibration) -> style.Captioned | None:
     if (targets["kind"] == Kind.DISCHARGE).any():
         caption += " The discharge is scaled to the level of its record."
     return style.annotate(figure, caption if panels else "Too little else was observed to draw.")
-
-
-def _numbers(calibration: Calibration) -> style.Captioned | None:
-    estimates = [own for own in calibration.estimates if own.knots is None]
-    if not estimates:
-        return None
-    figure, panels = style.panels(len(estimates), columns=3, height=1.3)
-    for axes, estimate in zip(panels, estimates, strict=True):
-        _histograms(axes, estimate)
-    return style.annotate(figure, "Where the two agree, the data said nothing of that value.")
-
-
-def _histograms(axes: Axes, estimate: Estimate) -> None:
-    both = [np.log10(v) if estimate.logarithmic else v for v in estimate[1:3]]
-    edges = np.histogram_bin_edges(np.concatenate(both), 30)
-    for values, colour, label in zip(
-        both, (colours.NEUTRAL, colours.ANALYSIS), ("Prior", "Posterior"), strict=True
-    ):
-        density = np.histogram(values, edges, density=True)[0]
-        axes.stairs(density, edges, fill=True, color=colour, alpha=0.55, label=label)
-    axes.set(title=estimate.key, yticks=[], xlabel="Logarithm to base 10" * estimate.logarithmic)
 
 
 def _fields(calibration: Calibration) -> style.Captioned | None:

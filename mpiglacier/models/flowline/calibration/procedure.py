@@ -8,9 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpiglacier.assimilation.observations import Kind
+from mpiglacier.calibration import advice
 from mpiglacier.calibration.draft import Draft
+from mpiglacier.calibration.estimate import Estimate, rounded
+from mpiglacier.calibration.friction import keeps_friction
 from mpiglacier.calibration.front import fit_front
 from mpiglacier.calibration.front_record import FrontRecord
+from mpiglacier.calibration.front_settings import choose_front, choose_mean_rate, given_settings
 from mpiglacier.calibration.outcome import Map, Outcome, Progress
 from mpiglacier.errors import RunError
 from mpiglacier.experiment.experiment import read_experiment
@@ -18,18 +22,11 @@ from mpiglacier.units import Array
 from mpiglacier.verification.baselines import line_in_front
 from mpiglacier.verification.scores import rms
 
+from .ablation import given_ablation
 from .calving_trial import PHYSICAL_LAWS, CalvingTrial, fit_physical_law, try_calving_laws
-from .filter_settings import BIN_DAYS, USUAL, choose_filter
+from .filter_settings import USUAL, choose_filter
 from .flow import FlowFit, FlowProblem, fit_flows
-from .flow_settings import (
-    FRICTION_LAWS,
-    Estimate,
-    choose_flow,
-    flow_problem,
-    keeps_friction,
-    rounded,
-)
-from .front_settings import choose_front, choose_mean_rate, given_settings
+from .flow_settings import FRICTION_LAWS, choose_flow, flow_problem
 from .records import Records, given_surface
 from .start import choose_start, with_usable_surfaces
 
@@ -71,10 +68,7 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> O
         return run_round
 
     draft, records = draft.choose_all(USUAL), with_usable_surfaces(records)
-    fronts = records.fronts[np.isfinite(records.fronts["year"])]
-    record = FrontRecord.of(
-        fronts["year"], fronts["value"], draft.value("filter.bin_days") or BIN_DAYS
-    )
+    record = FrontRecord.of_rows(records.fronts, draft.value("filter.bin_days"))
     draft = draft.choose("filter.gate", record.gate)
     bare, draft = draft, choose_start(draft, records, record, given_surface(draft))
     # The flow answers the front, so it cannot be fitted where the front is unknown.
@@ -105,7 +99,9 @@ def calibrate(draft: Draft, records: Records, run: Map, progress: Progress) -> O
             "`mpiglacier check --figure`, for a surface below its bed or a front off the ice"
         )
     draft, flow_estimates = choose_flow(draft, usable, problem, prior, fit)
-    draft, push = choose_mean_rate(draft, record, problem.front_speed(fit.values[:8]))
+    draft, push = choose_mean_rate(
+        draft, record, problem.front_speed(fit.values[:8]), given_ablation
+    )
     fit_to = functools.partial(
         fit_front, fixed=given_settings(draft), seed=draft.value("seed", 0), push=push
     )
@@ -179,11 +175,7 @@ def _what_is_missing(
     draft: Draft, records: Records, usable: Records, record: FrontRecord
 ) -> Iterator[str]:
     """Warnings of what too little is known of, beginning with what would help most."""
-    if record.x.size < 20 or np.ptp(record.years) < 2:
-        yield (
-            f"only {record.x.size} fronts are known, so the calving law keeps its priors, "
-            "or nearly. Monthly fronts over three years or more would help most"
-        )
+    yield from advice.on_the_fronts(record)
     if not records.speeds.size:
         yield (
             "no speed is known, so the flow keeps its priors and its speeds are a guess. "
@@ -209,10 +201,4 @@ def _what_is_missing(
             f"the fronts reach x = {record.recent().x.max():,.0f} m, but the bed ends at "
             f"{records.bed[0][-1]:,.0f} m, and is taken to be level from there on"
         )
-    if draft.value("climate.runoff"):
-        yield (
-            "[climate] is kept, but the front's law was fitted without it, so a run counts its "
-            "effect twice. To project, give it to `project` as a scenario"
-        )
-    if records.last_year <= records.until + 0.1:
-        yield "all the data were used, so a run's scores are not blind. --until holds some out"
+    yield from advice.on_the_scores(draft, records.horizon)

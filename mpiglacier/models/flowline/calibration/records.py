@@ -8,22 +8,19 @@ import numpy as np
 
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.draft import Draft
+from mpiglacier.calibration.horizon import Horizon, hide_later, with_discharge_delay
 from mpiglacier.config.loading import build_config
-from mpiglacier.dates import Calendar, decimal_year
+from mpiglacier.dates import Calendar
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.inputs import Inputs
 from mpiglacier.experiment.observation_rows import ROW
 from mpiglacier.experiment.observations import QUANTITIES, read_rows
-from mpiglacier.experiment.schedule import INSTANT
 from mpiglacier.experiment.sizes import check_sizes, check_steps
 from mpiglacier.units import Array, Points
 
 from ..config import FlowlineSchema
 from ..inputs import read_model
 from ..model import SLOWEST
-
-DISCHARGE_DELAY = 60.0
-"""Days. Published discharge is smoothed in time, with data from about this much later."""
 
 
 class Records(NamedTuple):
@@ -34,10 +31,16 @@ class Records(NamedTuple):
     surfaces: Array
     speeds: Array
     discharge: Array
-    until: float
-    last_year: float  # of all the rows, the hidden ones too. It only sets when the run ends
-    calendar: Calendar
+    horizon: Horizon
     warnings: list[str]
+
+    @property
+    def until(self) -> float:
+        return self.horizon.until
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.horizon.calendar
 
     @property
     def has_flow_series(self) -> bool:
@@ -53,30 +56,18 @@ class Records(NamedTuple):
 
 def read_records(draft: Draft, until: float | None) -> tuple[Draft, Records]:
     """The rows that were known by the cut-off, and the draft with what the tables hold."""
-    if draft.value("twin") not in (None, False):
-        raise InputError(f"{draft.path}: a twin run has no tables of observations to calibrate on")
     inputs = _inputs(draft, {"ensemble": draft.value("ensemble", {})})
-    bed, rows, last_year = inputs.profile("glacier.bed", "bed"), {}, -np.inf
-    draft = _with_width(draft)
-    if draft.value("observations.discharge") and not draft.is_given("observations.discharge"):
-        comment = "published discharge is smoothed with later data"
-        draft = draft.choose("observations.discharge.delay_days", DISCHARGE_DELAY, comment)
+    bed, rows = inputs.profile("glacier.bed", "bed"), {}
+    draft = with_discharge_delay(_with_width(draft))
     for kind in QUANTITIES:
-        draft, own = _read_kind(draft, kind, inputs.warnings, float(np.mean(bed[0][[0, -1]])))
-        own = own[np.isfinite(own["x"] + own["value"])]
-        last_year = np.nanmax(own["year"], initial=last_year)
-        hidden = own["known_year"] > (np.inf if until is None else until) + INSTANT
-        if (held_out := getattr(inputs.config.get(kind.key), "until", None)) is not None:
-            hidden |= own["year"] > decimal_year(held_out) + INSTANT
-        rows[kind] = own[~hidden]
-    years = np.concatenate([own["year"] for own in rows.values()])
-    years = years[np.isfinite(years)]
-    calendar = Calendar(not years.size or years.max() >= 1800)
-    until = min(until or np.inf, last_year) if years.size else until or 2000.0
+        draft, rows[kind] = _read_kind(
+            draft, kind, inputs.warnings, float(np.mean(bed[0][[0, -1]]))
+        )
+    rows, horizon = hide_later(rows, inputs.config, until)
     surfaces = rows[Kind.SURFACE]
     if not surfaces.size and not draft.is_given("glacier.surface"):
         raise InputError(
-            f"{draft.path}: no surface is known by {calendar.name(until)}, and the ice needs one. "
+            f"{draft.path}: no surface is known by {horizon.name}, and the ice needs one. "
             "Add surface.csv, set glacier.surface, or give a later --until"
         )
     return draft, Records(
@@ -85,9 +76,7 @@ def read_records(draft: Draft, until: float | None) -> tuple[Draft, Records]:
         surfaces,
         rows[Kind.VELOCITY][rows[Kind.VELOCITY]["value"] > 0],
         rows[Kind.DISCHARGE][rows[Kind.DISCHARGE]["value"] > 0],
-        until,
-        max(last_year, until),
-        calendar,
+        horizon,
         list(dict.fromkeys(inputs.warnings)),
     )
 

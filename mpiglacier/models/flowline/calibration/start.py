@@ -1,12 +1,9 @@
 """The grid, the start and the balance, chosen from a glacier's records."""
 
-import datetime as dt
-
 import numpy as np
 
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.front_record import FrontRecord, running_median
-from mpiglacier.dates import Calendar, iso_date
 from mpiglacier.units import Array, Points
 
 from .records import Records, check_limits, mean_melt
@@ -28,10 +25,6 @@ GUESSED_SPEED = 3000.0
 """m/yr at the front, where no speed was observed."""
 
 
-def as_time(year: float, calendar: Calendar) -> float | dt.date:
-    return dt.date.fromisoformat(iso_date(year)) if calendar.dated else round(float(year), 4)
-
-
 def choose_start(
     draft: Draft, records: Records, record: FrontRecord, given: Points | None
 ) -> Draft:
@@ -40,7 +33,7 @@ def choose_start(
     years = np.unique(surfaces["year"][np.isfinite(surfaces["year"])])
     others = np.concatenate([record.years, records.speeds["year"]])
     start = years[0] if years.size else np.nanmin(others, initial=records.until)
-    draft = _choose_times(draft, records, start)
+    draft = records.horizon.choose_times(draft, start)
     bed_x, known = records.bed[0], given or (surfaces["x"], surfaces["value"])
     fronts = record.recent().x if record.x.size else known[0].max(keepdims=True)
     length = np.median(fronts) - bed_x[0]
@@ -103,17 +96,6 @@ def with_usable_surfaces(records: Records) -> Records:
     rows, speeds = records.surfaces, records.speeds
     early = rows["year"] < np.nanmin(speeds["year"], initial=np.inf) - 1.5
     return records._replace(surfaces=rows if early.all() else rows[~early])
-
-
-def _choose_times(draft: Draft, records: Records, start: float) -> Draft:
-    hidden, calendar = records.last_year > records.until + 0.1, records.calendar
-    draft = draft.choose("time.start", as_time(start, calendar), "the date of the first surface")
-    if hidden:
-        draft = draft.choose(
-            "forecast.score_from", as_time(records.until, calendar), "later data were hidden"
-        )
-    end = as_time(records.last_year + (1 / 365 if hidden else 1), calendar)
-    return draft.choose("time.end", end, "" if hidden else "a year after the last observation")
 
 
 def _points(x: Array, values: Array, end: float, digits: int = 1) -> dict[str, list[float]]:

@@ -1,20 +1,18 @@
 """What the user gave of the front's law, and the config keys that its fit becomes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mpiglacier.calibration import front_law
 from mpiglacier.calibration.draft import Draft
+from mpiglacier.calibration.estimate import Estimate, rounded
 from mpiglacier.calibration.front import FrontFit, front_priors
 from mpiglacier.calibration.front_law import NO_PUSH, FrontFilter, FrontLaw
 from mpiglacier.calibration.front_record import DAY, FrontRecord
-from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.experiment.random_streams import random_stream
-from mpiglacier.forcing.channels import Channel
 from mpiglacier.units import Array, Points
 from mpiglacier.verification.scores import rms
-
-from ..ice.glacier import FlowlineGlacier
-from .flow_settings import BARE, Estimate, rounded
 
 KEYS = {
     "pull": "calving.pull",
@@ -39,17 +37,20 @@ def given_settings(draft: Draft) -> dict[str, float]:
     return given | ({"cycle": 0.0} if any(map(draft.is_given, SEASONS)) else {})
 
 
-def choose_mean_rate(draft: Draft, record: FrontRecord, speed: Points) -> tuple[Draft, Points]:
+def choose_mean_rate(
+    draft: Draft, record: FrontRecord, speed: Points, ablation: Callable[[Draft, Array], Array]
+) -> tuple[Draft, Points]:
     """The draft with its law, and the push that given terms then have on the front.
 
-    Where `calving.rate` or `speed_factor` is free, it makes the mean of that push zero.
+    Where `calving.rate` or `speed_factor` is free, it makes the mean of that push zero. `ablation`
+    gives a draft's calving and frontal melt at some times, without their noise.
     """
     draft = draft.choose("calving.law", "rate")
     if draft.value("calving.law") != "rate":
         return draft, NO_PUSH
     first, last = record.recent().years[[0, -1]] if record.x.size else [draft.start] * 2
     years = np.linspace(first, last, int(52 * (last - first)) + 2)
-    u, given = np.interp(years, *speed), _given_ablation(draft, years)
+    u, given = np.interp(years, *speed), ablation(draft, years)
     push = (1 - draft.value("calving.speed_factor", 1.0)) * u - given
     if not draft.is_given("calving.rate") and push.any():
         comment = "it makes up for the mean of the given terms"
@@ -63,21 +64,6 @@ def choose_mean_rate(draft: Draft, record: FrontRecord, speed: Points) -> tuple[
         return draft, (years, (1 - factor) * u - given)
     draft = draft.choose("calving.speed_factor", 1.0, "the front calves as fast as the ice arrives")
     return draft, (years, push)
-
-
-def _given_ablation(draft: Draft, years: Array) -> Array:
-    """The given calving and frontal melt without their noise, as the kernel works them out."""
-    bare = {name: value for name, value in BARE.items() if name != "calving"}
-    model = read_experiment(draft.config(bare)).model
-    setup, rates = model.calm_setup(), []
-    glacier = FlowlineGlacier(setup, 0.0).with_physics({"time.start": -np.inf})
-    glacier.reinitialise(*model.first_profile(setup, None))
-    for year in years:
-        glacier.scalars["time"] = year
-        glacier.advance_to(year)
-        channels = glacier.ice.work.channels
-        rates.append(channels[Channel.CALVING] + max(channels[Channel.FRONTAL_MELT], 0.0))
-    return np.array(rates)
 
 
 def choose_front(draft: Draft, fit: FrontFit, record: FrontRecord) -> tuple[Draft, list[Estimate]]:
