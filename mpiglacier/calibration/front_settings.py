@@ -66,8 +66,13 @@ def choose_mean_rate(
     return draft, (years, push)
 
 
-def choose_front(draft: Draft, fit: FrontFit, record: FrontRecord) -> tuple[Draft, list[Estimate]]:
-    """The draft with its calving law's settings, and the fronts' error."""
+def choose_front(
+    draft: Draft, fit: FrontFit, record: FrontRecord, first: float = 0.0
+) -> tuple[Draft, list[Estimate]]:
+    """The draft with its calving law's settings, and the fronts' error.
+
+    `first` is where the ice ends at the start, in case no front was observed.
+    """
     random = random_stream(draft.value("seed", 0), "calibration.front", 1)
     prior = fit.prior[0] * np.exp(fit.prior[1] * random.normal(size=fit.samples.shape))
     is_rate, estimates = draft.value("calving.law") == "rate", []
@@ -84,14 +89,14 @@ def choose_front(draft: Draft, fit: FrontFit, record: FrontRecord) -> tuple[Draf
         noise = noise * fit.best.noise / rms(noise)  # Together they must have the law's variance.
         draft = draft.choose(f"spread.{KEYS['noise']}", {"samples": [rounded(n, 3) for n in noise]})
     if is_rate:
-        draft = _with_seasons(_with_start(draft, fit, record), fit, record.recent())
+        draft = _with_seasons(_with_start(draft, fit, record, first), fit, record.recent())
     return draft, estimates
 
 
-def _with_start(draft: Draft, fit: FrontFit, record: FrontRecord) -> Draft:
+def _with_start(draft: Draft, fit: FrontFit, record: FrontRecord, first: float) -> Draft:
     """The anchor and the drift, as the fronts before the start leave them."""
     kalman, before = FrontFilter(fit.best, fit.push), record.before(draft.start).recent()
-    known = np.interp(draft.start, *record) if record.x.size else 0.0
+    known = np.interp(draft.start, *record) if record.x.size else first
     front = draft.value("glacier.terminus", known)
     belief = kalman.first_belief(draft.start, front)
     if before.x.size:

@@ -1,9 +1,8 @@
 """This module measures distance along a line on the ground."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,14 +26,6 @@ def reproject(points: Array, source: CRS, target: CRS) -> Array:
 @lru_cache
 def _transformer(source: CRS, target: CRS) -> Transformer:
     return Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
-
-
-def grid_mapping(crs: CRS) -> dict[str, Any]:
-    """Return CF's attributes for a projection, with a polar map's pole, which PROJ leaves out."""
-    about = crs.to_cf()
-    if about.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in about:
-        about["latitude_of_projection_origin"] = math.copysign(90.0, about["standard_parallel"])
-    return about
 
 
 def ground_distance(points: Array, crs: CRS) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mpiglacier.prepare.gis import csv_files, output_folder
-from mpiglacier.prepare.gis.line import LONGITUDE_LATITUDE, grid_mapping, reproject
+from mpiglacier.prepare.gis.line import LONGITUDE_LATITUDE, reproject
 from mpiglacier.prepare.gis.plan.plan_data import PlanData
 from mpiglacier.prepare.gis.plan.traces import MappedFront
 from mpiglacier.prepare.gis.plan.window import Map
@@ -53,7 +53,7 @@ def describe_plan(data: PlanData) -> list[str]:
 
 def _write_maps(data: PlanData, path: Path) -> None:
     window, start = data.window, data.start
-    maps = xr.Dataset({"crs": ((), np.int32(0), grid_mapping(window.line.crs))})
+    maps = xr.Dataset({"crs": ((), np.int32(0), window.line.crs.to_cf())})
     for name, axis in (("x", window.x), ("y", window.y)):
         maps[name] = name, axis, {"standard_name": f"projection_{name}_coordinate", "units": "m"}
     maps["bed"] = _variable("bed", data.bed)

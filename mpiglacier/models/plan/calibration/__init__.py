@@ -1,0 +1,1 @@
+"""`calibrate` for the plan view, from `procedure.py` on."""

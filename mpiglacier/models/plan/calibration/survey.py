@@ -1,0 +1,162 @@
+"""A first look at the glacier on all its maps, and the observations that calibration may see."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpiglacier.assimilation.observations import Kind, QualityFlag
+from mpiglacier.calibration.draft import Draft
+from mpiglacier.calibration.front_record import FrontRecord
+from mpiglacier.calibration.horizon import Horizon, hide_later, with_discharge_delay
+from mpiglacier.config.loading import build_config, find_key
+from mpiglacier.errors import InputError
+from mpiglacier.experiment.inputs import Inputs
+from mpiglacier.experiment.observation_rows import ROW
+from mpiglacier.experiment.observations import read_rows
+from mpiglacier.experiment.sizes import check_sizes
+from mpiglacier.units import Array
+
+from ..grid import EDGES
+from ..inputs import read_model
+from ..maps import filled
+from ..model import PlanModel
+from .sources import Sources, choose_sources
+
+CELLS = 20_000
+"""About as many as the survey's grid has."""
+
+TRUNK = 5000.0
+"""Metres. The glacier's width and speed are those of this last stretch of it."""
+
+
+class Survey(NamedTuple):
+    """Maps are by y and x, on the grid of a model that is never run."""
+
+    model: PlanModel
+    sources: Sources
+    ice: Array
+    front: float  # the first one, along the centreline
+    width: float
+    speed: float
+    rows: dict[Kind, Array]
+    record: FrontRecord
+    horizon: Horizon
+    warnings: list[str]
+
+
+def make_survey(draft: Draft, until: float | None) -> tuple[Draft, Survey]:
+    """The draft with its files and its times, and what those files hold."""
+    draft, sources = choose_sources(with_discharge_delay(draft), until)
+    inputs = _inputs(draft, sources)
+    check_sizes(inputs.config, inputs.name, analyses=0, rows=0)
+    model = read_model(inputs)
+    grid, phi = model.domain.grid, model.first_state(None)[1]
+    ice = grid.map((phi < 0) & model.domain.real)
+    front = model.line.terminus(grid.field(1.0 * ice, 0.0))
+    draft = _with_gate(draft, inputs, front - TRUNK)
+    inputs = _inputs(draft, sources)
+    rows = {kind: _rows(model, inputs, kind) for kind in Kind}
+    dates = np.concatenate([own["year"] for own in rows.values()])
+    rows, horizon = hide_later(rows, inputs.config, until)
+    start = sources.start or np.nanmin(dates, initial=horizon.until)
+    horizon = horizon._replace(
+        until=max(horizon.until, start), last_year=max(horizon.last_year, start)
+    )
+    record = FrontRecord.of_rows(_positions(rows), draft.value("filter.bin_days"))
+    found = Survey(
+        model, sources, ice, front, *_trunk(model, ice, front), rows, record, horizon,
+        list(dict.fromkeys(inputs.warnings)),
+    )  # fmt: skip
+    return horizon.choose_times(draft, start), found
+
+
+def _inputs(draft: Draft, sources: Sources) -> Inputs:
+    """A reader of the draft's files. The keys that are not yet chosen get stand-ins."""
+    grid: dict[str, Any] = draft.value("grid", {}) | {"edges": dict.fromkeys(EDGES, "wall")}
+    if sources.extent is not None:
+        grid = dict(zip("xy", sources.extent.tolist(), strict=True)) | grid
+    if missing := [key for key in ("x", "y") if key not in grid]:
+        raise InputError(
+            f"{draft.path}: grid.{missing[0]} is missing. Only the maps of `extract --plan` let "
+            "calibrate choose the domain"
+        )
+    kept = {name: draft.value(name, {}) for name in ("constants", "glacier", "ensemble")}
+    tree = kept | {
+        "model": "plan",
+        "time": {"start": draft.value("time.start", 2000.0), "end": 3000.0, "output_every": 1000},
+        "grid": grid | {"dx": _spacing(grid, sources.pixel)},
+        "friction": {"coefficient": 1.0},
+        "balance": {"speed": sources.speed} if sources.speed else {},
+        "observations": draft.value("observations", {}),
+    }
+    changes = {f"{kind.key}.sigma": 1.0 for kind in Kind if draft.value(kind.key)}
+    changes |= {key: draft.value(key) for key in ("output.centreline",) if draft.value(key)}
+    if any(find_key(draft.given, f"balance.{word}") for word in ("speed", "velocity")):
+        tree["balance"] = draft.value("balance")
+    config = build_config(draft.path, tree, changes)._schema
+    for key in ("output.centreline", "balance"):
+        if not tree.get(key, draft.value(key)):
+            needed = key + ".speed" * (key == "balance")
+            raise InputError(f"{draft.path}: {needed} is missing, and calibrate needs it")
+    return Inputs(config, str(draft.path))
+
+
+def _spacing(grid: dict[str, Any], pixel: float) -> float:
+    """The size of the survey's cells. Ranges that make no sense are left for the schema to name."""
+    try:
+        sides = np.diff(np.array([grid["x"], grid["y"]], float)).ravel()
+    except ValueError:
+        return 1.0
+    wanted = max(float(np.sqrt(abs(sides.prod()) / CELLS)), pixel, 1.0)
+    # Whole cells could reach past the maps, unless they fit the longer side and nearly the other.
+    return float(wanted if not pixel else pixel * np.ceil(wanted / pixel))
+
+
+def _with_gate(draft: Draft, inputs: Inputs, guess: float) -> Draft:
+    key = Kind.DISCHARGE.key
+    if not draft.value(key) or draft.value(f"{key}.x") is not None:
+        return draft
+    if inputs.table(key, "discharge", "optional", "required").x is not None:
+        return draft
+    return draft.choose(f"{key}.x", max(round(guess, -2), 0.0), "a guess, for the table has no x")
+
+
+def _rows(model: PlanModel, inputs: Inputs, kind: Kind) -> Array:
+    if not inputs.config.get(kind.key):
+        return np.zeros(0, ROW)
+    rows = model.mapped_rows(inputs, kind)
+    rows = read_rows(inputs, kind) if rows is None else rows
+    return rows[rows["flag"] != QualityFlag.OFF_THE_GRID]
+
+
+def _positions(rows: dict[Kind, Array]) -> Array:
+    """The table of mean fronts in order of time, or else the mean along each line."""
+    if (table := rows[Kind.TERMINUS]).size:
+        return table[table["year"].argsort(kind="stable")]
+    points = rows[Kind.FRONT]
+    _, first, line = np.unique(points["year"], return_index=True, return_inverse=True)
+    means = points[first]
+    means["value"] = np.bincount(line, points["x"]) / np.bincount(line)
+    return means
+
+
+def _trunk(model: PlanModel, ice: Array, front: float) -> tuple[float, float]:
+    """The width of the fast ice behind the front, and its speed."""
+    assert model.observed_speed is not None
+    grid, speed = model.domain.grid, filled(model.observed_speed)
+    along, length = grid.map(model.line.along), min(TRUNK, front / 2)
+    stations = model.line.at(np.linspace(front - length, front, 20))
+    typical = float(np.median(grid.field(speed)[grid.cell_at(stations)]))
+    trunk = on_the_line(model, ice & (speed > typical / 4)) & (
+        abs(along - front + length / 2) < length / 2
+    )
+    return max(trunk.sum() * grid.dx**2 / length, 2 * grid.dx), typical
+
+
+def on_the_line(model: PlanModel, cells: Array) -> Array:
+    """Those of some cells that are joined to the centreline."""
+    from scipy.ndimage import binary_propagation
+
+    grid, line = model.domain.grid, np.zeros(model.domain.grid.size, bool)
+    line[grid.cell_at(model.line.at(model.line.stations))] = True
+    return np.asarray(binary_propagation(grid.map(line) & cells, mask=cells))
