@@ -105,9 +105,8 @@ def _complete(velocity: Array, surface: Array, fjord: Fjord) -> Array:
     """Give the components everywhere. A speed with no direction runs down the surface's slope."""
     ice, (speed, *components) = np.isfinite(surface), velocity
     speed = np.where(fjord.water & ~ice, np.nan, speed)
-    reach = _SLOPE_REACH / fjord.window.pixel
-    total, weight = (ndimage.gaussian_filter(v, reach) for v in (np.nan_to_num(surface), 1.0 * ice))
-    rise = np.array(np.gradient(total / np.maximum(weight, 1e-12))[::-1])
+    slopes, reach = np.nan_to_num(np.gradient(surface)[::-1]), _SLOPE_REACH / fjord.window.pixel
+    rise = ndimage.gaussian_filter(slopes, (0, reach, reach))
     downhill = -speed * rise / np.maximum(np.hypot(*rise), 1e-30)
     components = list(np.where(np.isnan(components), downhill, components) + 0 * speed)
     return np.array([speed, *(np.nan_to_num(continued(own, ice)) for own in components)])
