@@ -1,5 +1,6 @@
 """The plan view, as the root meets it."""
 
+import functools
 from typing import Any
 
 from mpiglacier.models.interface import Footprint, ModelKind
@@ -31,6 +32,12 @@ class Plan(ModelKind):
         from .figures.inputs import picture
 
         return picture(experiment.model, experiment.observations, form)
+
+    def calibrator(self, draft: Any, until: float | None) -> Any:
+        from .calibration.procedure import calibrate
+        from .calibration.survey import make_survey
+
+        return functools.partial(calibrate, *make_survey(draft, until))
 
 
 KIND = Plan()

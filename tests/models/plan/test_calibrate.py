@@ -3,12 +3,9 @@ import json
 import tomllib
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-import mpiglacier
 from mpiglacier.calibration.draft import read_source
 from mpiglacier.cli import commands
 from mpiglacier.errors import InputError

@@ -35,9 +35,9 @@ def choose_domain(draft: Draft, survey: Survey) -> Draft:
         draft = draft.choose(f"grid.edges.{name}", edge)
     has_inflow = "inflow" in draft.value("grid.edges").values()
     velocity = survey.sources.velocity or draft.value("balance.velocity")
-    if has_inflow and velocity and not draft.value("flow.inflow_speed"):
-        if not draft.value("flow.inflow_velocity"):
-            draft = draft.choose("flow.inflow_velocity", velocity, "as it was observed")
+    is_given = draft.value("flow.inflow_speed") or draft.value("flow.inflow_velocity")
+    if has_inflow and velocity and not is_given:
+        draft = draft.choose("flow.inflow_velocity", velocity)
     return draft
 
 

@@ -54,7 +54,7 @@ def _given_ablation(draft: Draft, years: Array) -> Array:
     terms, rates = model.setup(TRUTH, None).terms, np.zeros((years.size, CHANNELS))
     noise = state_in(np.zeros(model.sizes.state)).noise
     for year, channels in zip(years, rates, strict=True):
-        evaluate(*terms, noise, year, channels)
+        evaluate(*terms, noise, year, 1.0, channels)
     return rates[:, Channel.CALVING] + np.maximum(rates[:, Channel.FRONTAL_MELT], 0.0)
 
 
