@@ -12,14 +12,16 @@ from mpiglacier.report.view import KM
 from mpiglacier.verification.scores import rms
 
 from ..model import PlanModel
-from .survey import Survey
+from .flow import YEARS, FlowFit
+from .survey import FAST, Survey
 
 
 def render_page(
-    model: PlanModel, survey: Survey, estimates: list[Estimate], file: str, warnings: list[str]
+    flows: list[FlowFit], survey: Survey, estimates: list[Estimate], file: str, warnings: list[str]
 ) -> str:
+    model = flows[0].model
     drawings = {
-        "The start": lambda: _start(model, survey),
+        "The start": lambda: _start(model, survey, _drifts(flows)),
         "The fronts": lambda: _fronts(survey),
         "Priors and posteriors": lambda: histograms(estimates),
     }
@@ -27,7 +29,17 @@ def render_page(
     return fill_page(file, warnings, drawings, estimates, until=survey.horizon.name, method=method)
 
 
-def _start(model: PlanModel, survey: Survey) -> style.Captioned:
+def _drifts(flows: list[FlowFit]) -> str:
+    if not (lasting := [flow for flow in flows if np.isfinite(flow.drift)]):
+        return ""
+    misses = (
+        f"{flow.drift:,.0f} m/yr with a softness of {flow.model.nominal['flow.softness'].mean():.2g}"
+        for flow in lasting
+    )
+    return f" After {YEARS:g} years with the front held, it misses them by {', and '.join(misses)}."
+
+
+def _start(model: PlanModel, survey: Survey, drifts: str) -> style.Captioned:
     grid, (thickness, phi), known = model.domain.grid, model.first_state(None), model.constants()
     ice = np.where(grid.map((phi < 0) & model.domain.real), 1.0, np.nan)
     edges = ", ".join(f"{edge} to the {name}" for name, edge in model.config.grid.edges)
@@ -38,13 +50,13 @@ def _start(model: PlanModel, survey: Survey) -> style.Captioned:
         misfit = model.fitted_speed - speed
         panels += [
             Panel("Observed speed", "m/yr", speed),
-            Panel("Fitted friction coefficient", "Logarithm to base 10", ice * friction),
+            Panel("Fitted friction coefficient, C", "log₁₀ C", ice * friction),
             Panel("Modelled less observed speed", "m/yr", misfit, signed=True),
         ]
-        if (fast := (speed > survey.speed / 4) & np.isfinite(misfit)).any():
+        if (fast := (speed > FAST * survey.speed) & np.isfinite(misfit)).any():
             caption += (
                 f" The fit misses the fast ice's speeds by {rms(misfit[fast]):,.0f} m/yr RMS, "
-                f"which is {rms(misfit[fast]) / rms(speed[fast]):.0%} of them."
+                f"which is {rms(misfit[fast]) / rms(speed[fast]):.0%} of them.{drifts}"
             )
     points = survey.rows[Kind.FRONT]
     points = points[points["year"] >= model.config.time.span[0]]

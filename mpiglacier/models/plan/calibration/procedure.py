@@ -1,46 +1,47 @@
-"""Calibration from start to end. Its fits are short, so the root makes them alone."""
+"""Calibration from start to end. The root runs this, and shares the fits of the friction out."""
 
-import dataclasses
-import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from mpiglacier.calibration import advice
 from mpiglacier.calibration.draft import Draft
-from mpiglacier.calibration.estimate import Estimate
 from mpiglacier.calibration.front import fit_front
 from mpiglacier.calibration.front_settings import choose_front, choose_mean_rate, given_settings
 from mpiglacier.calibration.outcome import Map, Outcome, Progress
-from mpiglacier.experiment.experiment import Experiment, read_experiment
+from mpiglacier.experiment.experiment import read_experiment
 from mpiglacier.experiment.random_streams import TRUTH
 from mpiglacier.forcing.channels import CHANNELS, Channel
 from mpiglacier.units import Array
 
 from ..state import state_in
 from .domain import choose_domain
-from .settings import USUAL, choose_filter, choose_flow
+from .flow import choose_flow
+from .settings import USUAL, choose_filter
 from .survey import Survey
 
 FITTED_LAWS = ("rate", "prescribed", "held", "none")
 """The other calving laws have a number that is not fitted here."""
 
 
-def calibrate(draft: Draft, survey: Survey, _run: Map, progress: Progress) -> Outcome:
-    progress(0.0, "fitting the front")
-    draft = choose_flow(choose_domain(draft.choose_all(USUAL), survey), survey)
+def calibrate(draft: Draft, survey: Survey, run: Map, progress: Progress) -> Outcome:
+    progress(0.0, "fitting the friction")
+    draft, flows = choose_flow(choose_domain(draft.choose_all(USUAL), survey), survey, run)
+    progress(0.15, "fitting the front")
     record, speed = survey.record, (np.zeros(1), np.array([survey.speed]))
     draft, push = choose_mean_rate(draft, record, speed, _given_ablation)
     fit = fit_front(record, given_settings(draft), draft.value("seed", 0), push)
     draft, estimates = choose_front(draft, fit, record, survey.front)
     draft = choose_filter(draft, survey)
-    progress(0.1, "fitting the friction")
-    experiment = read_experiment(draft.config())
-    model, faults = experiment.model.balanced(experiment.laws)
-    experiment = dataclasses.replace(experiment, model=model)
+    read_experiment(draft.config())  # Any fault in a given key is an error, and not a failed trial.
     progress(0.2, "trying the config")
-    warnings = [*survey.warnings, *faults, *_what_is_missing(draft, survey)]
-    page = functools.partial(_page, experiment, survey, estimates)
+    warnings = [*survey.warnings, *flows[0].warnings, *_what_is_missing(draft, survey)]
+
+    def page(file: str, warnings: list[str]) -> str:
+        from .page import render_page
+
+        return render_page(flows, survey, estimates, file, warnings)
+
     return Outcome(draft, survey.horizon.until, warnings, page)
 
 
@@ -66,15 +67,3 @@ def _what_is_missing(draft: Draft, survey: Survey) -> Iterator[str]:
             "or else its default. A flowline's calibration fits it: --set model=flowline"
         )
     yield from advice.on_the_scores(draft, survey.horizon)
-
-
-def _page(
-    experiment: Experiment,
-    survey: Survey,
-    estimates: list[Estimate],
-    file: str,
-    warnings: list[str],
-) -> str:
-    from .page import render_page
-
-    return render_page(experiment.model, survey, estimates, file, warnings)

@@ -1,12 +1,12 @@
-"""The flow, the members' spread and the filter, scaled to the glacier's width and speed."""
+"""The observations' errors and the filter's settings, scaled to the glacier's width and speed."""
 
 import numpy as np
 
 from mpiglacier.assimilation.observations import Kind
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.estimate import rounded
-from mpiglacier.calibration.friction import guess_friction, keeps_friction
-from mpiglacier.calibration.front_record import BIN_DAYS
+from mpiglacier.calibration.front_record import BIN_DAYS, DAY
+from mpiglacier.verification.baselines import shows_seasons
 
 from .survey import Survey
 
@@ -19,29 +19,11 @@ USUAL = {
     "filter.bin_days": BIN_DAYS,
 }
 
-SOFTNESS = 1e-16
-"""That of ice at about -5 °C, as in an outlet's shear margins."""
-
 SURFACE_ERROR, SPEED_ERROR = 20.0, 0.1
 """In metres, and as a share of the trunk's speed. They allow for the model's own errors."""
 
 DENSE = 6
 """With more dates than this in a year, analyses are monthly. Otherwise each date has its own."""
-
-
-def choose_flow(draft: Draft, survey: Survey) -> Draft:
-    draft = draft.choose("flow.softness", SOFTNESS, "not fitted, for the friction makes up for it")
-    if keeps_friction(draft):
-        return draft
-    draft = draft.choose("friction.law", "budd")
-    if draft.value("friction.law") == "budd":
-        draft = draft.choose("friction.exponent", 1.0)
-    spacing = max(rounded(2 * survey.width, 2), draft.value("grid.dx"))
-    spread = {"lognormal": [1.0, 0.1], "apply": "multiply", "knot_spacing": spacing}
-    draft = draft.choose(
-        "spread.friction.coefficient", spread | {"estimate": True}, "a smooth factor on the fit"
-    )
-    return guess_friction(draft)
 
 
 def choose_filter(draft: Draft, survey: Survey) -> Draft:
@@ -53,6 +35,9 @@ def choose_filter(draft: Draft, survey: Survey) -> Draft:
         draft = draft.choose("forecast.lead_days", [365])
     draft = draft.choose("filter.gate", survey.record.gate)
     draft = draft.choose("filter.localisation", rounded(2 * survey.width, 2))
+    if not shows_seasons(survey.record.recent().years / DAY):
+        # There is then no weak signal to learn, and chance correlations would invent seasons.
+        draft = draft.without("filter.significance")
     errors = {Kind.SURFACE: SURFACE_ERROR, Kind.VELOCITY: SPEED_ERROR * survey.speed}
     for kind in (kind for kind in errors if draft.value(kind.key)):
         draft = draft.choose(f"{kind.key}.sigma", rounded(errors[kind], 2), "a guess")
@@ -82,7 +67,7 @@ def _with_gates(draft: Draft, survey: Survey) -> Draft:
     key, rows = Kind.DISCHARGE.key, survey.rows[Kind.DISCHARGE]
     first, last = survey.model.line.stations[[0, -1]]
     inmost = min(survey.record.x.min(initial=survey.front), survey.front)
-    gates = np.append(np.unique(rows["x"])[:5], round(max(inmost - 5000, inmost / 2), -2))
+    gates = np.append(np.unique(rows["x"])[:5], round(max(inmost - 10_000, inmost / 2), -2))
     if draft.value(key):
         typical = np.median(rows["value"]) if rows.size else 10.0
         draft = draft.choose(f"{key}.sigma", rounded(0.1 * typical, 2))

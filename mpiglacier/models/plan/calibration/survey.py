@@ -28,6 +28,9 @@ CELLS = 20_000
 TRUNK = 5000.0
 """Metres. The glacier's width and speed are those of this last stretch of it."""
 
+FAST = 0.25
+"""Ice is fast if it has this share of that speed."""
+
 
 class Survey(NamedTuple):
     """Maps are by y and x, on the grid of a model that is never run."""
@@ -107,9 +110,7 @@ def _spacing(grid: dict[str, Any], pixel: float) -> float:
         sides = np.diff(np.array([grid["x"], grid["y"]], float)).ravel()
     except ValueError:
         return 1.0
-    wanted = max(float(np.sqrt(abs(sides.prod()) / CELLS)), pixel, 1.0)
-    # Whole cells could reach past the maps, unless they fit the longer side and nearly the other.
-    return float(wanted if not pixel else pixel * np.ceil(wanted / pixel))
+    return max(float(np.sqrt(abs(sides.prod()) / CELLS)), pixel, 1.0)
 
 
 def _with_gate(draft: Draft, inputs: Inputs, guess: float) -> Draft:
@@ -147,7 +148,7 @@ def _trunk(model: PlanModel, ice: Array, front: float) -> tuple[float, float]:
     along, length = grid.map(model.line.along), min(TRUNK, front / 2)
     stations = model.line.at(np.linspace(front - length, front, 20))
     typical = float(np.median(grid.field(speed)[grid.cell_at(stations)]))
-    trunk = on_the_line(model, ice & (speed > typical / 4)) & (
+    trunk = on_the_line(model, ice & (speed > FAST * typical)) & (
         abs(along - front + length / 2) < length / 2
     )
     return max(trunk.sum() * grid.dx**2 / length, 2 * grid.dx), typical
