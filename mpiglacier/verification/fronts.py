@@ -92,7 +92,9 @@ def forecast_cases(result: Result, seen: Array, kept: Array) -> Cases:
 def _simple_forecasts(result: Result, seen: Array, issued: Array, days: Array) -> dict[str, Array]:
     """Both baselines, from the fronts that were known at each issue and are not held out."""
     calendar = result.config.time.calendar
-    seen = seen[seen["year"] <= held_out_after(result, Kind.TERMINUS)]
+    # Where lines are assimilated, their means are only compared, but are not unknown for that.
+    kind = Kind.FRONT if result.config.get(Kind.FRONT.key) else Kind.TERMINUS
+    seen = seen[seen["year"] <= held_out_after(result, kind)]
     fronts, known = (
         Fronts(calendar.days(seen["year"]), seen["value"]),
         calendar.days(seen["known_year"]),

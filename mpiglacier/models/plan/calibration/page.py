@@ -33,8 +33,9 @@ def _drifts(flows: list[FlowFit]) -> str:
     if not (lasting := [flow for flow in flows if np.isfinite(flow.drift)]):
         return ""
     misses = (
-        f"{flow.drift:,.0f} m/yr with a softness of {flow.model.nominal['flow.softness'].mean():.2g}"
+        f"{flow.drift:,.0f} m/yr with a softness of {softness.mean():.2g}"
         for flow in lasting
+        for softness in [flow.model.nominal["flow.softness"]]
     )
     return f" After {YEARS:g} years with the front held, it misses them by {', and '.join(misses)}."
 
