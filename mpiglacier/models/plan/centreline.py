@@ -12,6 +12,9 @@ from .grid import BEYOND
 REACH = 2.0
 """The line's direction is averaged over this many cells either way."""
 
+ASHORE = 1e-3
+"""A face's weight on land, where a retreat strands ice. It tells only if no front is in the sea."""
+
 
 class Gate(NamedTuple):
     """A section at right angles to the line, which runs to rock or to the grid's edge."""
@@ -27,6 +30,7 @@ class Gate(NamedTuple):
 class Centreline(NamedTuple):
     along: Array  # for each cell, the distance along the line to its nearest place
     faces: Array  # by side and face: the pairs of cells that are in the line's fjord
+    weights: Array  # of each face
     stations: Array  # distances along the line, on the grid
     around: tuple[Array, Array]  # the cells around each of them, and their weights
     gates: list[Gate]
@@ -49,7 +53,7 @@ class Centreline(NamedTuple):
         crossed = np.flatnonzero(drop)
         faces = self.faces[:, crossed]
         behind, ahead = self.along[faces]
-        width = drop[crossed] * (ahead - behind)
+        width = drop[crossed] * (ahead - behind) * self.weights[crossed]
         values = 0.5 * (field[faces[0]] + field[faces[1]])
         return float((width * values).sum() / width.sum()) if width.sum() > 0 else np.nan
 
@@ -63,7 +67,9 @@ class Centreline(NamedTuple):
         return float(np.interp(0.0, values[pair], self.stations[pair]))
 
 
-def make_centreline(domain: Domain, line: Array, gates: list[float], sections: bool) -> Centreline:
+def make_centreline(
+    domain: Domain, bed: Array, line: Array, gates: list[float], sections: bool
+) -> Centreline:
     """`line` has rows of (distance, x, y)."""
     from mpiglacier.tables.places import nearest_on_line
 
@@ -76,8 +82,10 @@ def make_centreline(domain: Domain, line: Array, gates: list[float], sections: b
         fjord[grid.cell_at(_section(domain, line, station)[0])] = True
     cells = np.flatnonzero(fjord)
     pairs = np.hstack([[cells, cells + 1], [cells, cells + grid.stride]])
+    faces = pairs[:, fjord[pairs[1]]]
+    weights = np.where((grid.field(bed)[faces] < 0).all(axis=0), 1.0, ASHORE)
     return Centreline(
-        along, pairs[:, fjord[pairs[1]]], stations, grid.around(_at(line, stations)),
+        along, faces, weights, stations, grid.around(_at(line, stations)),
         [_gate(domain, line, x) for x in gates], line,
         [_gate(domain, line, x) for x in stations[::2] if sections],
     )  # fmt: skip

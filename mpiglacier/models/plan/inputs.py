@@ -45,7 +45,7 @@ def read_model(inputs: Inputs) -> PlanModel:
     nominal["glacier.bed"] = bed = whole_map(inputs, "glacier.bed", "bed", np.ones(1, bool))
     outline, rock = _read_outline(inputs, bed)
     domain = make_domain(grid, rock, dict(config.grid.edges))
-    centreline = _read_centreline(inputs, domain) if config.output.centreline else None
+    centreline = _read_centreline(inputs, domain, bed) if config.output.centreline else None
     inland = -centreline.along if centreline else _inland(domain, outline)
     if config.glacier.front:
         years, lines = read_lines(inputs, "glacier.front")
@@ -132,7 +132,7 @@ def _inland(domain: Domain, outline: Outline) -> Array:
     return domain.grid.field(outline.heights * outline.share) + 1e-6 * away
 
 
-def _read_centreline(inputs: Inputs, domain: Domain) -> Centreline:
+def _read_centreline(inputs: Inputs, domain: Domain, bed: Array) -> Centreline:
     line, config = read_centreline(inputs), inputs.config
     on_ice = domain.real[domain.grid.cell_at(line[:, 1:])]
     if on_ice.sum() < 2:
@@ -146,7 +146,7 @@ def _read_centreline(inputs: Inputs, domain: Domain) -> Centreline:
                 f"only from {max(first, 0):.0f} to {min(last, line[-1, 0]):.0f} m"
             )
     sections = look_back(np.zeros(0, ROW), config, Kind.DISCHARGE) is not None
-    return make_centreline(domain, line, config.output.gates, sections)
+    return make_centreline(domain, bed, line, config.output.gates, sections)
 
 
 def _read_inflow(inputs: Inputs, domain: Domain, outline: Outline) -> Array:

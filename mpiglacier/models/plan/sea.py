@@ -21,11 +21,12 @@ class Sea(NamedTuple):
 
     def mean_fronts(self, phi: Array, line: Centreline, dx: float) -> Array:
         """The terminus for each row of φ on these cells, nearly as `Centreline` finds it."""
-        faces = line.faces[:, (self.slots[line.faces] >= 0).all(axis=0)]
+        ours = (self.slots[line.faces] >= 0).all(axis=0)
+        faces = line.faces[:, ours]
         near = (abs(phi).min(axis=0) < dx)[self.slots[faces]].any(axis=0)
         (behind, ahead), (first, second) = line.along[faces[:, near]], self.slots[faces[:, near]]
         drop = np.clip(phi[:, second] / dx, -0.5, 0.5) - np.clip(phi[:, first] / dx, -0.5, 0.5)
-        width = drop * (ahead - behind)
+        width = drop * (ahead - behind) * line.weights[ours][near]
         total = width.sum(axis=1)
         return (width * (ahead + behind) / 2).sum(axis=1) / np.where(total > 0, total, np.nan)
 
