@@ -1,5 +1,5 @@
 import datetime as dt
-import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from mpiglacier.errors import InputError
 from mpiglacier.models import find_kind
 from tests.prepare import bay as made
 from tests.prepare.scene import vectors
-from tests.support import projected, scores, settings
+from tests.support import scores, settings
 
 SMALL = {"ensemble.members": 4, "grid.dx": 750}
 
@@ -26,7 +26,7 @@ def invoke(*words):
 def fit(changes, until=None):
     """The fitted keys, with no trial run."""
     calibrate = find_kind("plan").calibrator(read_source("glacier", changes), until)
-    return calibrate(list, lambda *_: None).draft.tree()
+    return calibrate(lambda tasks: [task() for task in tasks], lambda *_: None).draft.tree()
 
 
 def extract(last_front, *more):
@@ -55,6 +55,13 @@ def test_hidden_data_change_nothing_and_given_keys_are_kept(bay):
         fit(given, 2009.0)
 
 
+def test_a_glacier_with_no_dates_and_no_fronts_keeps_its_first_front(bay):
+    made.extract_plan("--speed", "flow.nc")
+    tree = fit(SMALL | {"flow.softness": 6e-17})
+    assert "observations" not in tree
+    assert tree["calving"]["anchor"] == pytest.approx(made.FRONT + made.bend(2000) / 3, abs=150)
+
+
 def test_the_folder_still_gives_a_flowline_if_asked(bay):
     extract(12_000)
     draft = read_source("glacier", {"model": "flowline"})
@@ -73,13 +80,19 @@ def test_rink_goes_from_its_maps_to_a_projection_with_no_editing(helheim_data, h
         pytest.skip("MPIGLACIER_DATA holds no maps of Rink")
     files = "--bed", maps, "--velocity", maps, maps, "--fronts", rink / "fronts.geojson"
     invoke("extract", rink / "centreline.csv", "--plan", *files, "-o", "rink")
-    few = {"ensemble.members": 6, "time.end": "2011-06-01", "forecast.lead_days": []}
+    few = {"ensemble.members": 6, "grid.dx": 600, "time.end": "2011-06-01"}
     assert "Run it with" in invoke("calibrate", "rink", "--until", "2008-06-01", *settings(few))
     assert tomllib.loads(Path("fitted.toml").read_text())["model"] == "plan"
-    assert "misses the fast ice" in Path("fitted.calibration.html").read_text()
+    misfit = re.search(r"which is (\d+)% of them", Path("fitted.calibration.html").read_text())
+    assert int(misfit[1]) < 10
     invoke("run", "fitted.toml", "-o", "rink.nc")
     summary = scores("rink.nc")
-    print(json.dumps(summary, indent=1, default=str))
+    assert not summary["lost_members"]
+    assert summary["terminus"]["analysis"]["cases"] == 3
+    assert summary["terminus"]["analysis"]["rmse"] < 200
+    assert summary["leads"][0]["persistence_rmse"] > 0
     invoke("project", "rink.nc", "--end", "2013-01-01", "-o", "ahead.nc")
-    print(projected("ahead.nc"))
+    ahead = mpiglacier.open_result("ahead.nc")
+    assert abs(ahead.terminus[0, -1].to_numpy() - summary["last_terminus"]["mean"]).max() < 2000
     invoke("report", "rink.nc", "-o", "rink.html")
+    assert "image/png" in Path("rink.html").read_text()

@@ -66,7 +66,7 @@ def _edges(survey: Survey, box: Array) -> list[str]:
     grid, found = survey.model.domain.grid, []
     water = survey.model.nominal["glacier.bed"] < 0
     for axis, end in ((0, 0), (0, 1), (1, 0), (1, 1)):
-        points = np.linspace(*box.T, 4 * max(grid.nx, grid.ny))
+        points = np.linspace(box[:, 0], box[:, 1], 4 * max(grid.nx, grid.ny))
         points[:, axis] = box[axis, end]
         cells = grid.cell_at(points)
         icy, wet = (grid.field(each)[cells].any() for each in (survey.ice, water))

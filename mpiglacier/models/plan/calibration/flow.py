@@ -6,7 +6,7 @@ flux correction, so the softness is the one with which it keeps nearest to the o
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,8 @@ YEARS = 2.0
 """How long each is run for, with its front held."""
 
 LEFT_OUT = ("observations", "filter", "forecast", "spread", "forcing", "climate")
+STEADY: dict[str, Any] = {name: {} for name in LEFT_OUT} | {"calving": {"law": "held"}}
+"""Changes that leave one calm glacier of a draft."""
 
 
 class FlowFit(NamedTuple):
@@ -45,8 +47,7 @@ def choose_flow(draft: Draft, survey: Survey, run: Map) -> tuple[Draft, list[Flo
         draft = _with_friction(draft, survey)
     is_free = not (keeps_friction(draft) or draft.is_given("flow.softness"))
     options = SOFTNESSES if is_free else SOFTNESSES[:1]
-    steady = {name: {} for name in LEFT_OUT} | {"calving": {"law": "held"}}
-    configs = [draft.choose("flow.softness", each).config(steady) for each in options]
+    configs = [draft.choose("flow.softness", each).config(STEADY) for each in options]
     fits = run([functools.partial(_fit, config, FAST * survey.speed) for config in configs])
     order = np.argsort([fit.drift for fit in fits], kind="stable")
     comment = "of those tried, it keeps the observed speeds best" * is_free

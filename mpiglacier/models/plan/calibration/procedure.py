@@ -49,13 +49,13 @@ def _given_ablation(draft: Draft, years: Array) -> Array:
     """The given calving and frontal melt without their noise, as the kernel works them out."""
     from ..ice.forcing import evaluate
 
-    bare = {name: {} for name in ("observations", "spread", "climate", "balance")}
+    bare: dict[str, dict] = {name: {} for name in ("observations", "spread", "climate", "balance")}
     model = read_experiment(draft.config(bare)).model
     model.terms["noise"] = model.terms["modes"] = 0
-    terms, rates = model.setup(TRUTH, None).terms, np.zeros((years.size, CHANNELS))
+    (terms, modes, series), rates = model.setup(TRUTH, None).terms, np.zeros((years.size, CHANNELS))
     noise = state_in(np.zeros(model.sizes.state)).noise
     for year, channels in zip(years, rates, strict=True):
-        evaluate(*terms, noise, year, 1.0, channels)
+        evaluate(terms, modes, series, noise, year, 1.0, channels)
     return rates[:, Channel.CALVING] + np.maximum(rates[:, Channel.FRONTAL_MELT], 0.0)
 
 

@@ -8,12 +8,11 @@ from mpiglacier.assimilation.observations import Kind, QualityFlag
 from mpiglacier.calibration.draft import Draft
 from mpiglacier.calibration.front_record import FrontRecord
 from mpiglacier.calibration.horizon import Horizon, hide_later, with_discharge_delay
-from mpiglacier.config.loading import build_config, find_key
+from mpiglacier.config.loading import build_config, with_changes
 from mpiglacier.errors import InputError
 from mpiglacier.experiment.inputs import Inputs
 from mpiglacier.experiment.observation_rows import ROW
 from mpiglacier.experiment.observations import read_rows
-from mpiglacier.experiment.sizes import check_sizes
 from mpiglacier.units import Array
 
 from ..grid import EDGES
@@ -51,7 +50,6 @@ def make_survey(draft: Draft, until: float | None) -> tuple[Draft, Survey]:
     """The draft with its files and its times, and what those files hold."""
     draft, sources = choose_sources(with_discharge_delay(draft), until)
     inputs = _inputs(draft, sources)
-    check_sizes(inputs.config, inputs.name, analyses=0, rows=0)
     model = read_model(inputs)
     grid, phi = model.domain.grid, model.first_state(None)[1]
     ice = grid.map((phi < 0) & model.domain.real)
@@ -78,30 +76,26 @@ def _inputs(draft: Draft, sources: Sources) -> Inputs:
     grid: dict[str, Any] = draft.value("grid", {}) | {"edges": dict.fromkeys(EDGES, "wall")}
     if sources.extent is not None:
         grid = dict(zip("xy", sources.extent.tolist(), strict=True)) | grid
-    if missing := [key for key in ("x", "y") if key not in grid]:
+    given = {word: draft.value(f"balance.{word}") for word in ("speed", "velocity")}
+    speeds = {word: source for word, source in given.items() if source} or {"speed": sources.speed}
+    needed = {"output.centreline": draft.value("output.centreline")}
+    needed |= {f"balance.{word}": source for word, source in speeds.items()}
+    needed |= {f"grid.{axis}": grid.get(axis) for axis in "xy"}
+    if missing := [key for key, value in needed.items() if not value]:
         raise InputError(
-            f"{draft.path}: grid.{missing[0]} is missing. Only the maps of `extract --plan` let "
-            "calibrate choose the domain"
+            f"{draft.path}: {missing[0]} is missing. Give it, or use the maps of `extract --plan`"
         )
-    kept = {name: draft.value(name, {}) for name in ("constants", "glacier", "ensemble")}
-    tree = kept | {
+    tree = {name: draft.value(name, {}) for name in ("constants", "glacier", "observations")} | {
         "model": "plan",
         "time": {"start": draft.value("time.start", 2000.0), "end": 3000.0, "output_every": 1000},
         "grid": grid | {"dx": _spacing(grid, sources.pixel)},
         "friction": {"coefficient": 1.0},
-        "balance": {"speed": sources.speed} if sources.speed else {},
-        "observations": draft.value("observations", {}),
     }
-    changes = {f"{kind.key}.sigma": 1.0 for kind in Kind if draft.value(kind.key)}
-    changes |= {key: draft.value(key) for key in ("output.centreline",) if draft.value(key)}
-    if any(find_key(draft.given, f"balance.{word}") for word in ("speed", "velocity")):
-        tree["balance"] = draft.value("balance")
-    config = build_config(draft.path, tree, changes)._schema
-    for key in ("output.centreline", "balance"):
-        if not tree.get(key, draft.value(key)):
-            needed = key + ".speed" * (key == "balance")
-            raise InputError(f"{draft.path}: {needed} is missing, and calibrate needs it")
-    return Inputs(config, str(draft.path))
+    changes = needed | {f"{kind.key}.sigma": 1.0 for kind in Kind if draft.value(kind.key)}
+    return Inputs(
+        build_config(draft.path, with_changes(draft.path, tree, changes), {})._schema,
+        str(draft.path),
+    )
 
 
 def _spacing(grid: dict[str, Any], pixel: float) -> float:

@@ -44,7 +44,7 @@ def read_mapped_fronts(
         return []
     crossings, request = [front.x for front in data.fronts], request.muted()
     reach = np.array([min(crossings) - DEEPEST_BAY, max(crossings) + DEEPEST_BAY])
-    course = shapely.LineString(window.line.at(np.linspace(*reach, 50)))
+    course = shapely.LineString(window.line.at(np.linspace(reach[0], reach[1], 50)))
     fjord = shapely.buffer(course, window.width.at(reach).max(), cap_style="flat")
     found: dict[dt.date, list[Array]] = {}
     for spec in request.fronts:
