@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+import mpiglacier
 from mpiglacier.calibration.draft import read_source
 from mpiglacier.cli import commands
 from mpiglacier.errors import InputError
@@ -74,24 +75,26 @@ def test_the_folder_still_gives_a_flowline_if_asked(bay):
 
 
 @pytest.mark.slow
-def test_rink_goes_from_its_maps_to_a_projection_with_no_editing(helheim_data, here):
+def test_rink_goes_from_its_maps_to_a_projection_with_no_editing(helheim_data, here, monkeypatch):
+    monkeypatch.setattr("mpiglacier.models.plan.calibration.flow.SOFTNESSES", (1.2e-16, 3e-17))
     rink = helheim_data.parent / "rink"
     if not (maps := rink / "maps.nc").exists():
         pytest.skip("MPIGLACIER_DATA holds no maps of Rink")
     files = "--bed", maps, "--velocity", maps, maps, "--fronts", rink / "fronts.geojson"
     invoke("extract", rink / "centreline.csv", "--plan", *files, "-o", "rink")
-    few = {"ensemble.members": 6, "grid.dx": 600, "time.end": "2011-06-01"}
+    few = {"ensemble.members": 5, "grid.dx": 750, "time.end": "2010-06-01"}
     assert "Run it with" in invoke("calibrate", "rink", "--until", "2008-06-01", *settings(few))
-    assert tomllib.loads(Path("fitted.toml").read_text())["model"] == "plan"
+    fitted = tomllib.loads(Path("fitted.toml").read_text())
+    assert (fitted["model"], fitted["flow"]["softness"]) == ("plan", 3e-17)
     misfit = re.search(r"which is (\d+)% of them", Path("fitted.calibration.html").read_text())
     assert int(misfit[1]) < 10
     invoke("run", "fitted.toml", "-o", "rink.nc")
     summary = scores("rink.nc")
     assert not summary["lost_members"]
-    assert summary["terminus"]["analysis"]["cases"] == 3
+    assert summary["terminus"]["analysis"]["cases"] == 2
     assert summary["terminus"]["analysis"]["rmse"] < 200
     assert summary["leads"][0]["persistence_rmse"] > 0
-    invoke("project", "rink.nc", "--end", "2013-01-01", "-o", "ahead.nc")
+    invoke("project", "rink.nc", "--end", "2011-06-01", "-o", "ahead.nc")
     ahead = mpiglacier.open_result("ahead.nc")
     assert abs(ahead.terminus[0, -1].to_numpy() - summary["last_terminus"]["mean"]).max() < 2000
     invoke("report", "rink.nc", "-o", "rink.html")

@@ -22,14 +22,13 @@ USUAL = {
 SURFACE_ERROR, SPEED_ERROR = 20.0, 0.1
 """In metres, and as a share of the trunk's speed. They allow for the model's own errors."""
 
-DENSE = 6
-"""With more dates than this in a year, analyses are monthly. Otherwise each date has its own."""
+DENSE = 10
+"""With more dates than this in the last two years, analyses are monthly, and not on each date."""
 
 
 def choose_filter(draft: Draft, survey: Survey) -> Draft:
     dx, years = draft.value("grid.dx"), np.concatenate([r["year"] for r in survey.rows.values()])
-    years = np.unique(years[years >= draft.start])
-    if years.size > DENSE * max(survey.horizon.until - draft.start, 1.0):
+    if np.unique(years[years > survey.horizon.until - 2]).size > DENSE:
         draft = draft.choose_all({"filter.times": "monthly", "forecast.lead_days": [30, 90]})
     elif any(draft.value(kind.key) for kind in Kind):
         draft = draft.choose("forecast.lead_days", [365])

@@ -92,10 +92,8 @@ def _inputs(draft: Draft, sources: Sources) -> Inputs:
         "friction": {"coefficient": 1.0},
     }
     changes = needed | {f"{kind.key}.sigma": 1.0 for kind in Kind if draft.value(kind.key)}
-    return Inputs(
-        build_config(draft.path, with_changes(draft.path, tree, changes), {})._schema,
-        str(draft.path),
-    )
+    config = build_config(draft.path, with_changes(draft.path, tree, changes), {})
+    return Inputs(config._schema, str(draft.path))
 
 
 def _spacing(grid: dict[str, Any], pixel: float) -> float:
