@@ -54,6 +54,8 @@ def test_hidden_data_change_nothing_and_given_keys_are_kept(bay):
     assert tree["observations"]["terminus"]["until"] == tree["time"]["start"]
     with pytest.raises(InputError, match="no surface is known before 2010-01-01"):
         fit(given, 2009.0)
+    with pytest.raises(InputError, match=r"grid\.dx = 'fine'"):
+        fit({"grid.dx": "fine"})
 
 
 def test_a_glacier_with_no_dates_and_no_fronts_keeps_its_first_front(bay):

@@ -26,9 +26,8 @@ def choose_domain(draft: Draft, survey: Survey) -> Draft:
         "grid.dx", nearest, f"the trunk is about {survey.width / 1000:.1f} km wide"
     )
     dx = draft.value("grid.dx")
-    if isinstance(dx, int | float) and dx > 0:
-        box[:, 0] = np.ceil(box[:, 0])
-        box[:, 1] = box[:, 0] + np.diff(box).ravel() // dx * dx
+    box[:, 0] = np.ceil(box[:, 0])
+    box[:, 1] = box[:, 0] + np.diff(box).ravel() // dx * dx
     draft = draft.choose("grid.x", box[0].tolist(), "the fast ice, and room for the front")
     draft = draft.choose("grid.y", box[1].tolist())
     for name, edge in zip(EDGES, _edges(survey, box), strict=True):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiglacier.calibration.draft import Draft
+from mpiglacier.calibration.draft import FILES, Draft
 from mpiglacier.calibration.friction import keeps_friction
 from mpiglacier.dates import decimal_year, iso_date
 from mpiglacier.errors import InputError
@@ -32,6 +32,8 @@ class Sources(NamedTuple):
 def choose_sources(draft: Draft, until: float | None) -> tuple[Draft, Sources]:
     """A config whose bed comes from elsewhere must name its own maps, and its grid's ranges."""
     draft, file = _with_shifted_tables(draft), draft.value("glacier.bed.file")
+    if (in_folder := draft.path / FILES["plan"]["glacier.bed"]).exists():
+        file = str(in_folder)
     if not (file and Path(file).exists()):
         return draft, Sources()
     with open_raster(Path(file)) as parts:

@@ -72,37 +72,35 @@ def make_survey(draft: Draft, until: float | None) -> tuple[Draft, Survey]:
 
 
 def _inputs(draft: Draft, sources: Sources) -> Inputs:
-    """A reader of the draft's files. The keys that are not yet chosen get stand-ins."""
-    grid: dict[str, Any] = draft.value("grid", {}) | {"edges": dict.fromkeys(EDGES, "wall")}
+    """A reader of the draft's files, on a grid of its own. All the given keys are checked first."""
     if sources.extent is not None:
-        grid = dict(zip("xy", sources.extent.tolist(), strict=True)) | grid
-    given = {word: draft.value(f"balance.{word}") for word in ("speed", "velocity")}
-    speeds = {word: source for word, source in given.items() if source} or {"speed": sources.speed}
-    needed = {"output.centreline": draft.value("output.centreline")}
-    needed |= {f"balance.{word}": source for word, source in speeds.items()}
-    needed |= {f"grid.{axis}": grid.get(axis) for axis in "xy"}
-    if missing := [key for key, value in needed.items() if not value]:
-        raise InputError(
-            f"{draft.path}: {missing[0]} is missing. Give it, or use the maps of `extract --plan`"
+        draft = draft.choose_all(
+            dict(zip(("grid.x", "grid.y"), sources.extent.tolist(), strict=True))
         )
-    tree = {name: draft.value(name, {}) for name in ("constants", "glacier", "observations")} | {
-        "model": "plan",
-        "time": {"start": draft.value("time.start", 2000.0), "end": 3000.0, "output_every": 1000},
-        "grid": grid | {"dx": _spacing(grid, sources.pixel)},
-        "friction": {"coefficient": 1.0},
+    walls = {f"grid.edges.{name}": "wall" for name in EDGES}
+    stand_ins = {"time.start": 1800.0, "time.end": 3000.0, "friction.coefficient": 1.0}
+    stand_ins |= {} if draft.value("flow.inflow_velocity") else {"flow.inflow_speed": 1.0}
+    config: Any = (
+        draft.choose_all(stand_ins | walls | {"grid.dx": sources.pixel or 500.0}).config()._schema
+    )
+    word = "velocity" if config.balance.velocity else "speed"
+    needed = {f"balance.{word}": draft.value(f"balance.{word}", sources.speed)}
+    needed["output.centreline"] = draft.value("output.centreline")
+    if missing := [key for key, value in needed.items() if not value]:
+        raise InputError(f"{draft.path}: {missing[0]} is missing. Give it, or use `extract --plan`")
+    dx = max(float(np.sqrt(np.ptp(config.grid.x) * np.ptp(config.grid.y) / CELLS)), sources.pixel)
+    kept = ("model", "grid", "constants", "glacier", "observations")
+    tree = {name: draft.value(name, {}) for name in kept}
+    changes: dict[str, Any] = walls | {
+        f"{kind.key}.sigma": 1.0 for kind in Kind if draft.value(kind.key)
     }
-    changes = needed | {f"{kind.key}.sigma": 1.0 for kind in Kind if draft.value(kind.key)}
-    config = build_config(draft.path, with_changes(draft.path, tree, changes), {})
-    return Inputs(config._schema, str(draft.path))
-
-
-def _spacing(grid: dict[str, Any], pixel: float) -> float:
-    """The size of the survey's cells. Ranges that make no sense are left for the schema to name."""
-    try:
-        sides = np.diff(np.array([grid["x"], grid["y"]], float)).ravel()
-    except ValueError:
-        return 1.0
-    return max(float(np.sqrt(abs(sides.prod()) / CELLS)), pixel, 1.0)
+    changes |= needed | {
+        "time": {"start": draft.value("time.start", 2000.0), "end": 3000.0},
+        "grid.dx": dx,
+        "friction.coefficient": 1.0,
+    }
+    survey = build_config(draft.path, with_changes(draft.path, tree, changes), {})
+    return Inputs(survey._schema, str(draft.path))
 
 
 def _with_gate(draft: Draft, inputs: Inputs, guess: float) -> Draft:
@@ -123,14 +121,12 @@ def _rows(model: PlanModel, inputs: Inputs, kind: Kind) -> Array:
 
 
 def _positions(rows: dict[Kind, Array]) -> Array:
-    """The table of mean fronts in order of time, or else the mean along each line."""
-    if (table := rows[Kind.TERMINUS]).size:
-        return table[table["year"].argsort(kind="stable")]
-    points = rows[Kind.FRONT]
+    """The table of mean fronts in order of time, unless the lines have far more dates."""
+    table, points = rows[Kind.TERMINUS], rows[Kind.FRONT]
     _, first, line = np.unique(points["year"], return_index=True, return_inverse=True)
     means = points[first]
     means["value"] = np.bincount(line, points["x"]) / np.bincount(line)
-    return means
+    return means if means.size > 2 * table.size else table[table["year"].argsort(kind="stable")]
 
 
 def _trunk(model: PlanModel, ice: Array, front: float) -> tuple[float, float]:
