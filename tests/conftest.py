@@ -16,6 +16,16 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
+def bay(here, monkeypatch):
+    """A working folder with the maps of a made glacier in a fjord. `extract` draws no pictures."""
+    from tests.prepare.bay import make_bay
+
+    for name in ("render_overview", "render_sheet"):
+        monkeypatch.setattr(f"mpiglacier.cli.overview.{name}", lambda _: b"")
+    make_bay()
+
+
+@pytest.fixture
 def helheim_data():
     folder = Path(os.environ.get("MPIGLACIER_DATA", "")) / "helheim"
     if "MPIGLACIER_DATA" not in os.environ or not (folder / "terminus.csv").exists():
@@ -51,13 +61,3 @@ def page(browser, report):
     assert not faults
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     page.close()
-
-
-@pytest.fixture
-def bay(here, monkeypatch):
-    """A working folder with the maps of a made glacier in a fjord. `extract` draws no pictures."""
-    from tests.prepare.bay import make_bay
-
-    for name in ("render_overview", "render_sheet"):
-        monkeypatch.setattr(f"mpiglacier.cli.overview.{name}", lambda _: b"")
-    make_bay()

@@ -50,7 +50,7 @@ def dated_edges(
     edges = np.where(dimensions == 2, shapely.boundary(layer.shapes), layer.shapes)
     rows = np.flatnonzero((dimensions > 0) & shapely.intersects(edges, place))
     if spec.date or not len(rows):
-        return [(row, spec.date, edges[row]) for row in rows if spec.date]
+        return [(int(row), spec.date, edges[row]) for row in rows if spec.date]
     dates = shape_dates(layer, rows, spec.path, request)
     return [(row, date, edges[row]) for row, date in dates.items()]
 

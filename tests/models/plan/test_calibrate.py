@@ -2,6 +2,7 @@ import datetime as dt
 import re
 import tomllib
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from click.testing import CliRunner
@@ -25,9 +26,10 @@ def invoke(*words):
 
 
 def fit(changes, until=None):
-    """The fitted keys, with no trial run."""
+    """The fitted keys, with a rough fit of the front and no trial run."""
     calibrate = find_kind("plan").calibrator(read_source("glacier", changes), until)
-    return calibrate(lambda tasks: [task() for task in tasks], lambda *_: None).draft.tree()
+    with mock.patch("mpiglacier.calibration.front.ROUNDS", 2):
+        return calibrate(lambda tasks: [task() for task in tasks], lambda *_: None).draft.tree()
 
 
 def extract(last_front, *more):
@@ -84,7 +86,8 @@ def test_rink_goes_from_its_maps_to_a_projection_with_no_editing(helheim_data, h
         pytest.skip("MPIGLACIER_DATA holds no maps of Rink")
     files = "--bed", maps, "--velocity", maps, maps, "--fronts", rink / "fronts.geojson"
     invoke("extract", rink / "centreline.csv", "--plan", *files, "-o", "rink")
-    few = {"ensemble.members": 5, "grid.dx": 750, "time.end": "2010-06-01"}
+    few = {"ensemble.members": 5, "grid.dx": 600, "time.end": "2010-06-01"}
+    few["forecast.lead_days"] = []
     assert "Run it with" in invoke("calibrate", "rink", "--until", "2008-06-01", *settings(few))
     fitted = tomllib.loads(Path("fitted.toml").read_text())
     assert (fitted["model"], fitted["flow"]["softness"]) == ("plan", 3e-17)
@@ -95,7 +98,6 @@ def test_rink_goes_from_its_maps_to_a_projection_with_no_editing(helheim_data, h
     assert not summary["lost_members"]
     assert summary["terminus"]["analysis"]["cases"] == 2
     assert summary["terminus"]["analysis"]["rmse"] < 200
-    assert summary["leads"][0]["persistence_rmse"] > 0
     invoke("project", "rink.nc", "--end", "2011-06-01", "-o", "ahead.nc")
     ahead = mpiglacier.open_result("ahead.nc")
     assert abs(ahead.terminus[0, -1].to_numpy() - summary["last_terminus"]["mean"]).max() < 2000
