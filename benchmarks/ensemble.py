@@ -29,11 +29,11 @@ class Cost(NamedTuple):
         return sum(self.phases.values()) - self.phases["startup"]
 
 
-def measure(ranks: int, *settings: str) -> Cost:
-    """Run `twin` under mpirun with some keys set, and return its cost."""
+def measure(ranks: int, *settings: str, experiment: str = "twin") -> Cost:
+    """Run an experiment under mpirun with some keys set, and return its cost."""
     with tempfile.TemporaryDirectory() as folder:
         path, began = Path(folder) / "r.nc", time.perf_counter()
-        run = [*PROGRAM, "run", "twin", f"-o{path}", *(f"--set={s}" for s in settings)]
+        run = [*PROGRAM, "run", experiment, f"-o{path}", *(f"--set={s}" for s in settings)]
         quiet = subprocess.DEVNULL
         job = subprocess.Popen(
             [find_mpirun() or "mpirun", "-n", str(ranks), *run], stdout=quiet, stderr=quiet

@@ -20,7 +20,7 @@ from benchmarks.plan_baseline import Baseline
 from benchmarks.shared import launch
 from mpiglacier.experiment.experiment import read_experiment
 
-CONFIG = Path(__file__).with_name("helheim-plan.toml")
+CONFIG = Path(__file__).with_suffix(".toml")
 
 
 def model_at(changes: dict[str, Any]) -> Any:
