@@ -30,3 +30,5 @@ if mpiglacier run twin --resume --set time.end=0.4 --set ensemble.members=6 2>&1
 fi
 python -c 'import mpiglacier; assert mpiglacier.open_result("twin.nc").year[-1] > 0.39'
 python -c 'import mpiglacier; assert mpiglacier.open_result("twin.nc").status == "finished"'
+mpiglacier run fjord --set time.end=0.1 --set ensemble.members=4
+mpiglacier report fjord.nc
