@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Install, then run the linter, the type checker, the serial tests and the MPI tests.
 #
-#     launch/test.sh          everything, in about ten minutes
+#     launch/test.sh          all but the long verifications, in about twelve minutes
+#     launch/test.sh long     those, in about two
 #     launch/test.sh quick    the linter, the type checker and the quick tests, in a minute or two
 set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
@@ -13,9 +14,11 @@ ruff check
 ruff format --check
 mypy
 if [[ ${1:-} == quick ]]; then
-    exec pytest -q --numprocesses 2 --dist loadgroup -m "not mpi and not slow"
+    exec pytest -q --numprocesses 2 --dist loadgroup -m "not mpi and not slow and not long"
+elif [[ ${1:-} == long ]]; then
+    exec pytest -q --numprocesses 2 -m long
 fi
-pytest -q --numprocesses 2 --dist loadgroup -m "not mpi"
+pytest -q --numprocesses 2 --dist loadgroup -m "not mpi and not long"
 
 mpi_tests=(-n 3 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/parallel/test_mpi.py)
 mpirun "${mpi_tests[@]}"

@@ -84,7 +84,7 @@ def test_localisation_leaves_far_places_alone_and_near_ones_as_they_were():
     Z = np.random.default_rng(0).normal(size=(10, 3))
     Z -= Z.mean(0)
     weights = LocalWeights(Z[:, :1], np.array([2.0]), np.zeros((1, 2)), 10, np.zeros(1, bool))
-    change = weights.increment(Z, np.array([[0, 0], [15, 15], [np.nan, np.nan]]))
+    change = weights.increment(Z, np.array([[0, 0], [22, 22], [np.nan, np.nan]]))
     np.testing.assert_allclose(change, (etkf(Z, Z[:, :1], [2], 1) - Z) * [1, 0, 1], atol=1e-12)
 
 

@@ -61,6 +61,7 @@ def test_the_kernels_fronts_spread_as_the_linear_law_says():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_noise_the_errors_and_the_seasons_are_found():
     years, fronts = made(10, 10, annual_sin=3000)
     seen = fronts + np.random.default_rng(0).normal(0, TRUE.sigma, fronts.shape)

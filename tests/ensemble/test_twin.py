@@ -6,6 +6,7 @@ from benchmarks.experiments import SCHEMES, WRONG_PRIORS, recovery, twin_scores
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_both_schemes_meet_their_targets_over_five_seeds():
     paper = twin_scores(SCHEMES["two-stage"])
     assert paper["analysis", "rmse"] <= 80

@@ -133,6 +133,7 @@ def test_doctor_names_a_mismatch_and_a_cache_that_cannot_be_written(here):
     assert "Set NUMBA_CACHE_DIR" in done.stdout
 
 
+@pytest.mark.long
 def test_a_damaged_cache_is_compiled_again_once_whatever_numba_is_told(here, monkeypatch):
     run("twin", SMALL_TWIN, "one.nc")
     cached = here / "cache/kernels" / kernel_folder().name / FILE

@@ -109,6 +109,7 @@ def test_even_the_briefest_jobs_get_there(here):
     assert_same_bits("whole.nc", "r.nc")
 
 
+@pytest.mark.long
 def test_runs_that_are_killed_at_random_resume(here):
     changes = {"ensemble.members": 20, "time.end": 4, "checkpoint.every_seconds": 0.03}
     began = time.monotonic()

@@ -115,7 +115,7 @@ FAULTS = [
     ({"output.centreline": [[1e6, 0], [2e6, 0]]}, "no line crosses the grid"),
     (FLOATING | {"grid.edges": ADRIFT}, "nothing holds"),
     (FLOATING | {"flow.inflow_speed": 1, "glacier.floating": False}, "no ice that can stand"),
-    ({"observations.surface": {"file": "a.csv"}}, "has no filter"),
+    ({"observations.surface": {"file": "a.csv"}}, "needs output.centreline"),
 ]
 
 

@@ -163,6 +163,7 @@ def test_an_error_is_said_once_and_ends_every_rank(here):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_real_rasters_go_from_extract_to_a_report(here, helheim_data):
     originals, maps = helheim_data / "originals", (helheim_data.parent / "gis").glob("*.shp")
     bed = originals / "subdomain_bed.nc"

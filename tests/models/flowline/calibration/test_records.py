@@ -144,6 +144,7 @@ SMALL = {"grid.dx": 500, "ensemble.members": 20, "forecast.lead_days": [365]}
     ],
     ids=lambda given: next(iter(given)),
 )
+@pytest.mark.long
 def test_a_given_term_of_the_calving_adds_no_bias(tables, given):
     def mean_front(changes):
         fitted = mpiglacier.calibrate(tables, changes=SMALL | changes)

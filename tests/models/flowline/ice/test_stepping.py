@@ -78,6 +78,7 @@ def test_the_steady_shelf_of_van_der_veen():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_mismip_advances_and_retreats_to_schoofs_positions():
     softnesses = [4.6416e-24, 2.1544e-24, 4.6416e-24]
     expected = np.array([mismip.SCHOOF[softness] for softness in softnesses])
