@@ -24,6 +24,10 @@ done
 # An experiment whose public data are missing names the command that fetches them.
 if ! problem=$(mpiglacier check "$config" 2>&1) && [[ $problem == *"mpiglacier fetch helheim"* ]]; then
     mpiglacier fetch helheim
+    problem=$(mpiglacier check "$config" 2>&1) || true
+fi
+if [[ $problem == *"mpiglacier[gis]"* ]]; then
+    set_up mpich,gis
 fi
 
 cores=$(env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
