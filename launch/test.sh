@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Install, then run the linter, the type checker, the serial tests and the MPI tests.
 #
-#     launch/test.sh          all but the long verifications, in about twelve minutes
+#     launch/test.sh          all but the long verifications, in about eleven minutes
 #     launch/test.sh long     those, in about two
 #     launch/test.sh quick    the linter, the type checker and the quick tests, in a minute or two
 set -euo pipefail
