@@ -120,9 +120,14 @@ def _shapes(inputs: Inputs, key: str, dated: bool) -> tuple[Array, list[Pieces]]
     ]
 
 
+def distances_along(points: Array) -> Array:
+    """From a line's first point to each, on the map."""
+    return np.append(0.0, np.hypot(*np.diff(points, axis=0).T).cumsum())
+
+
 def _densified(points: Array, spacing: float) -> Array:
     """The same line, with no repeated point and none further apart than a spacing."""
-    along = np.append(0.0, np.hypot(*np.diff(points, axis=0).T).cumsum())
+    along = distances_along(points)
     if not np.isfinite(along[-1]):
         return points
     marks = np.union1d(along, np.linspace(0, along[-1], min(int(along[-1] / spacing), 10**6) + 2))
@@ -137,7 +142,7 @@ def read_centreline(inputs: Inputs) -> Array:
     points = _densified(pieces[0], inputs.config.grid.dx)
     if len(pieces) > 1 or len(points) < 2:
         raise InputError(f"{inputs.place(key)} must be one line of some length, drawn one way")
-    along = np.append(0.0, np.hypot(*np.diff(points, axis=0).T).cumsum())
+    along = distances_along(points)
     if crs := projection(inputs):
         from mpiglacier.prepare.gis.line import ground_distance
 

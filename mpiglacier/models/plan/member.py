@@ -12,6 +12,7 @@ from mpiglacier.units import KG_PER_GT, Array
 
 from . import totals
 from .ice.glacier import PlanGlacier
+from .physics import surface_of
 from .profile import MapProfile
 
 WHOLE = ("thickness", "surface", "speed", "discharge")
@@ -91,7 +92,7 @@ class Member(PlanGlacier):
         H, velocity, setup = self.state.thickness.copy(), self.cell_velocity().copy(), self.setup
         row["level_set"][:] = self.carried_on(H, *velocity)
         row["thickness"][:], row["speed"][:] = H, np.hypot(*velocity)
-        row["surface"][:] = np.maximum(setup.bed + H, H * (1 - 1 / setup.physics.buoyancy))
+        row["surface"][:] = surface_of(setup.bed, H, setup.physics.buoyancy)
         fluxes = [section.flux(velocity, H) for section in self.model.line.sections]
         row["discharge"][:] = np.multiply(fluxes, self._gigatonnes)
 

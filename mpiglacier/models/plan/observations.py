@@ -15,7 +15,7 @@ from mpiglacier.experiment.observation_rows import known_years, new_rows
 from mpiglacier.experiment.observations import QUANTITIES, rows_of_table
 from mpiglacier.units import DAYS_PER_YEAR, Array
 
-from .lines import holds_shapes, onto_grid, read_lines
+from .lines import distances_along, holds_shapes, onto_grid, read_lines
 from .maps import RASTERS, note_source, projection, read_dated_maps
 from .operator import box_cells
 
@@ -87,7 +87,7 @@ def _lines(model: PlanModel, inputs: Inputs) -> Array:
 
 def _spaced(piece: Array, spacing: float) -> Array:
     """The middles of equal parts of a line, each of about some length."""
-    along = np.append(0.0, np.hypot(*np.diff(piece, axis=0).T).cumsum())
+    along = distances_along(piece)
     count = int(np.clip(round(along[-1] / spacing), 1, 100_000))
     marks = (np.arange(count) + 0.5) * along[-1] / count
     return np.column_stack([np.interp(marks, along, axis) for axis in piece.T])

@@ -1,6 +1,15 @@
-"""The plain numbers that the kernels read."""
+"""The plain numbers that the kernels read, and the surface that flotation gives."""
 
 from typing import NamedTuple
+
+import numpy as np
+
+from mpiglacier.units import Array
+
+
+def surface_of(bed: Array, thickness: Array, buoyancy: float) -> Array:
+    """The height of ice that rests on its bed, or else floats."""
+    return np.maximum(bed + thickness, thickness * (1 - 1 / buoyancy))
 
 
 class Physics(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from mpiglacier.units import Array
 
 from .domain import Domain
+from .physics import surface_of
 
 
 class Outline(NamedTuple):
@@ -23,7 +24,7 @@ class Outline(NamedTuple):
         if not self.is_surface:
             if not shift:
                 return self.heights
-            surface = np.maximum(bed + self.heights, freeboard * self.heights)
+            surface = surface_of(bed, self.heights, buoyancy)
         return np.maximum(np.minimum(surface + shift - bed, (surface + shift) / freeboard), 0.0)
 
 

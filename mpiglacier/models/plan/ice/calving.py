@@ -14,6 +14,7 @@ import numpy as np
 from mpiglacier.experiment.climate import PLUME_POWER
 from mpiglacier.units import FRESH_WATER, Array
 
+from ..physics import surface_of
 from ..state import Setup
 
 
@@ -77,6 +78,6 @@ def crevassed(ice: FrontCells, setup: Setup, thickness: Array) -> Array:
     dry, density = stress / physics.ice_weight, setup.keys["constants.ice_density"]
     above = np.maximum(H - np.maximum(setup.afloat[cells], 0.0), 0.0)
     basal = np.maximum(dry - above, 0.0) / (physics.buoyancy - 1)
-    surface = np.maximum(setup.bed[cells] + H, H * (1 - 1 / physics.buoyancy))
+    surface = surface_of(setup.bed[cells], H, physics.buoyancy)
     wet = dry + setup.keys["calving.water_depth"] * FRESH_WATER / density
     return wet - np.minimum(surface, H - basal)

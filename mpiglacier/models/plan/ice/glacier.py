@@ -13,6 +13,7 @@ from mpiglacier.models.laws import Laws, evaluate_law
 from mpiglacier.units import Array
 
 from ..domain import Domain
+from ..physics import surface_of
 from ..profile import MapProfile
 from ..state import Setup, state_in
 from . import forcing, levelset, motion, transport
@@ -244,7 +245,7 @@ class PlanGlacier:
         """The glacier as it stands, during its turn."""
         grid, line, fraction = self.grid, self.model.centreline, self.work.front.fraction
         thickness, bed = grid.map(self.state.thickness).copy(), grid.map(self.setup.bed).copy()
-        surface = np.maximum(bed + thickness, thickness * (1 - 1 / self.setup.physics.buoyancy))
+        surface = surface_of(bed, thickness, self.setup.physics.buoyancy)
         (x, y), (velocity_x, velocity_y) = grid.axes(), grid.map(self.cell_velocity()).copy()
         return MapProfile(
             year=float(self.scalars["time"]),
